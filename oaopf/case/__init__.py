@@ -1,0 +1,1 @@
+"""A grid as data, changes to it, and the readers."""

@@ -1,0 +1,195 @@
+"""A grid as frozen tables of NumPy arrays, in the units that its users write.
+
+Every row of the source file is kept, in service or not, so that row ``k`` here is row ``k + 1``
+there. Buses are referred to by their own numbers. "No limit" is always an infinite bound: the
+readers translate each format's conventions, such as a rating of 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Texts = NDArray[np.str_]
+
+REFERENCE, ISOLATED = 3, 4
+
+
+def _column(dtype: type, default: object = None) -> Any:
+    """A column's type, and its value where `Table.of` is given none."""
+    return field(metadata={"dtype": dtype, "default": default})
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of equal length."""
+
+    @classmethod
+    def of(cls, rows: int, **given: ArrayLike) -> Self:
+        """Build from the columns given, which may be scalars; the rest take their defaults."""
+        columns = {}
+        for column in fields(cls):
+            value = given.pop(column.name, column.metadata["default"])
+            if value is None and rows:
+                raise TypeError(f"{cls.__name__} needs the column {column.name}")
+            array: NDArray[Any] = np.asarray(
+                [] if value is None else value, dtype=column.metadata["dtype"]
+            )
+            columns[column.name] = np.broadcast_to(array, rows).copy()
+        if given:
+            raise TypeError(f"{cls.__name__} has no column {next(iter(given))}")
+        return cls(**columns)
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def extended(self, more: Self) -> Self:
+        """This table with the rows of another below it."""
+        names = [column.name for column in fields(self)]
+        return replace(
+            self, **{n: np.concatenate([getattr(self, n), getattr(more, n)]) for n in names}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(Table):
+    number: Ints = _column(np.int64)
+    kind: Ints = _column(np.int64, 1)  # MATPOWER's type; only REFERENCE and ISOLATED matter
+    pd_mw: Floats = _column(float, 0.0)
+    qd_mvar: Floats = _column(float, 0.0)
+    gs_mw: Floats = _column(float, 0.0)  # drawn at 1 p.u.
+    bs_mvar: Floats = _column(float, 0.0)  # injected at 1 p.u.
+    area: Ints = _column(np.int64, 1)
+    zone: Ints = _column(np.int64, 1)
+    base_kv: Floats = _column(float, 0.0)
+    vmin_pu: Floats = _column(float, 0.9)
+    vmax_pu: Floats = _column(float, 1.1)
+    va_max_deg: Floats = _column(float, np.inf)  # either side of the island's reference, at 0
+    name: Texts = _column(str, "")
+
+    def rows(self, numbers: ArrayLike) -> Ints:
+        """The row of each bus number, or -1 where there is no such bus."""
+        wanted = np.asarray(numbers, dtype=np.int64)
+        order = np.argsort(self.number)
+        at = np.searchsorted(self.number, wanted, sorter=order).clip(max=len(order) - 1)
+        return np.where(self.number[order[at]] == wanted, order[at], -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(Table):
+    bus: Ints = _column(np.int64)
+    status: Bools = _column(bool, True)
+    available: Bools = _column(bool, True)  # False: never runs, whatever `commit` says
+    must_run: Bools = _column(bool, False)  # runs if available, whatever its status
+    pmin_mw: Floats = _column(float, 0.0)
+    pmax_mw: Floats = _column(float)
+    qmin_mvar: Floats = _column(float, -np.inf)
+    qmax_mvar: Floats = _column(float, np.inf)
+    # -P·tan(acos(pf_lead)) ≤ Q ≤ P·tan(acos(pf_lag)); 0 leaves that side free.
+    pf_lead: Floats = _column(float, 0.0)
+    pf_lag: Floats = _column(float, 0.0)
+    q_per_p: Floats = _column(float, np.nan)  # where given, Q = q_per_p·P: a dispatchable load
+    # MATPOWER's capability curve: Q stays between the two lines through these points at
+    # P = pc1 and P = pc2, while the unit is on. There is none where pc1 = pc2.
+    pc1_mw: Floats = _column(float, 0.0)
+    pc2_mw: Floats = _column(float, 0.0)
+    qc1min_mvar: Floats = _column(float, 0.0)
+    qc1max_mvar: Floats = _column(float, 0.0)
+    qc2min_mvar: Floats = _column(float, 0.0)
+    qc2max_mvar: Floats = _column(float, 0.0)
+    name: Texts = _column(str, "")
+    fuel: Texts = _column(str, "")
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Table):
+    from_bus: Ints = _column(np.int64)
+    to_bus: Ints = _column(np.int64)
+    status: Bools = _column(bool, True)
+    r_pu: Floats = _column(float, 0.0)
+    x_pu: Floats = _column(float)
+    b_pu: Floats = _column(float, 0.0)  # total charging
+    rating_mva: Floats = _column(float, np.inf)
+    tap: Floats = _column(float, 1.0)  # at the from end
+    shift_deg: Floats = _column(float, 0.0)
+    angle_min_deg: Floats = _column(float, -np.inf)  # on θ_from - θ_to, without the shift
+    angle_max_deg: Floats = _column(float, np.inf)
+    name: Texts = _column(str, "")
+
+
+@dataclass(frozen=True, eq=False)
+class DcLines(Table):
+    """P enters at the from end, and P - (loss0 + loss1·P) leaves at the to end.
+
+    The reactive limits are on what each converter injects into its bus.
+    """
+
+    from_bus: Ints = _column(np.int64)
+    to_bus: Ints = _column(np.int64)
+    status: Bools = _column(bool, True)
+    pmin_mw: Floats = _column(float)
+    pmax_mw: Floats = _column(float)
+    qmin_from_mvar: Floats = _column(float, 0.0)
+    qmax_from_mvar: Floats = _column(float, 0.0)
+    qmin_to_mvar: Floats = _column(float, 0.0)
+    qmax_to_mvar: Floats = _column(float, 0.0)
+    loss0_mw: Floats = _column(float, 0.0)
+    loss1: Floats = _column(float, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """Cost per hour of each row of a table while it runs, at an output x in MW or Mvar.
+
+    It is ``Σ_k polynomial[row, k]·x^k``, plus the highest of the row's lines if it has any.
+    """
+
+    polynomial: Floats  # (rows, 3 or more), constant term first
+    line_row: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    line_slope: Floats = field(default_factory=lambda: np.zeros(0))
+    line_intercept: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def zero(cls, rows: int) -> Costs:
+        return cls(np.zeros((rows, 3)))
+
+
+@dataclass(frozen=True)
+class Interface:
+    """A limit on the active power sent across a set of ties.
+
+    The ties are either `branches`, as 1-based rows that are negative where the flow counts from
+    the to end, or else every branch and DC line between two values of the buses' `by` column.
+    Each tie counts what enters it at its sending end.
+    """
+
+    name: str
+    max_mw: float = np.inf
+    min_mw: float = -np.inf
+    branches: tuple[int, ...] = ()
+    by: Literal["area", "zone"] = "area"
+    from_zone: int | None = None
+    to_zone: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One hour of one grid."""
+
+    name: str
+    base_mva: float
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    p_costs: Costs | None  # None: the source has no costs, and cannot be solved
+    q_costs: Costs | None = None
+    dclines: DcLines = field(default_factory=lambda: DcLines.of(0))
+    dcline_costs: Costs | None = None  # of P at the from end, one row for each DC line
+    interfaces: tuple[Interface, ...] = ()
+    notices: tuple[str, ...] = ()  # what the reader dropped, assumed or found odd

@@ -1,0 +1,20 @@
+"""The one error that a user's input can cause."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the cause, and is shown as it is."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or the first few."""
+    known = list(choices)
+    by_lower = {choice.lower(): choice for choice in known}
+    near = get_close_matches(word.lower(), by_lower, n=1)
+    if near:
+        return f"did you mean '{by_lower[near[0]]}'?"
+    if not known:
+        return "there are none to choose from"
+    return "choose from " + ", ".join(known[:20]) + (", ..." if len(known) > 20 else "")

@@ -1,0 +1,129 @@
+"""The columns of a solution's tables: type, unit and meaning. The store and the docs follow it."""
+
+from typing import Literal, NamedTuple
+
+
+class Column(NamedTuple):
+    name: str
+    type: Literal["float", "int", "bool", "str"]
+    unit: str  # "$" stands for the case's own currency
+    meaning: str
+
+
+def _number(name: str, unit: str, meaning: str) -> Column:
+    return Column(name, "float", unit, meaning)
+
+
+def _under_both_rules(name: str, meaning: str) -> tuple[Column, Column]:
+    return (
+        _number(name, "$/h", meaning),
+        _number(f"{name}_hull", "$/h", "The same at `lmp_hull`"),
+    )
+
+
+_ENDS = (
+    Column("from_bus", "int", "", "Bus number at the from end"),
+    Column("to_bus", "int", "", "Bus number at the to end"),
+    Column("in_service", "bool", "", "False: switched out, and its flows are 0"),
+    _number("p_from_mw", "MW", "Active power entering at the from end"),
+    _number("q_from_mvar", "Mvar", "Reactive power entering at the from end"),
+    _number("p_to_mw", "MW", "Active power entering at the to end"),
+    _number("q_to_mvar", "Mvar", "Reactive power entering at the to end"),
+)
+_RANGE = (
+    _number("min_mw", "MW", "Lower limit; null if there is none"),
+    _number("max_mw", "MW", "Upper limit; null if there is none"),
+    _number("shadow_price", "$/MWh", "Saving from one more MW of range; negative at `min_mw`"),
+    _number("rent", "$/h", "Shadow price times the limit that binds"),
+)
+
+TABLES: dict[str, tuple[Column, ...]] = {
+    "scenarios": (
+        _number("voll", "$/MWh", "Linear price of slack in force; 0 with `penalty` alone"),
+        Column("model", "str", "", "`ac` or `relaxed`"),
+        Column("commit", "str", "", "`online`, `all` or `fixed`"),
+        Column("status", "str", "", "`converged`, `feasible`, `shortfall` or `failed`"),
+        Column("message", "str", "", "What ended the search, what fell short, or why it failed"),
+        _number("cost", "$/h", "Production cost, DC lines included"),
+        _number("objective", "$/h", "`cost` plus the price of slack"),
+        _number("lower_bound", "$/h", "Lower bound on `objective`"),
+        Column("bound_kind", "str", "", "`proven` for the model asked for, or `estimate`"),
+        _number("gap", "", "(`objective` - `lower_bound`) / abs(`objective`)"),
+        _number("load_mw", "MW", "Total active demand"),
+        _number("loss_mw", "MW", "Active power lost in branches and DC lines"),
+        _number("shed_mw", "MW", "Sum of the active slack that injects: load not served"),
+        _number("burn_mw", "MW", "`relaxed` only: branch losses beyond what the angles explain"),
+        _number("burn_mvar", "Mvar", "The same for reactive power"),
+        Column("units_on", "int", "", "Units running"),
+        Column("iterations", "int", "", "Rows in `iterations`"),
+        _number("seconds", "s", "Wall time of the solve, pricing included"),
+        _number("pricing_seconds", "s", "The part of `seconds` spent on prices and settlement"),
+        *_under_both_rules("load_payment", "Sum of `lmp` × load served"),
+        *_under_both_rules("unit_revenue", "Sum of the units' `revenue`"),
+        *_under_both_rules("merchandising_surplus", "`load_payment` - `unit_revenue`"),
+        _number("congestion_rent", "$/h", "Sum of `rent` over branches, interfaces and DC lines"),
+        *_under_both_rules("make_whole", "Sum of the units' `make_whole`"),
+        *_under_both_rules("uplift", "Sum of `lost_opportunity`, which contains `make_whole`"),
+    ),
+    "buses": (
+        Column("bus", "int", "", "The case's own bus number; type 4 buses have no row"),
+        Column("area", "int", "", "The case's area"),
+        Column("zone", "int", "", "The case's zone"),
+        _number("vm_pu", "p.u.", "Voltage magnitude"),
+        _number("va_deg", "degrees", "Voltage angle; 0 at each island's reference"),
+        _number("pd_mw", "MW", "Active demand"),
+        _number("qd_mvar", "Mvar", "Reactive demand"),
+        _number("slack_p_mw", "MW", "Active slack, positive when it injects"),
+        _number("slack_q_mvar", "Mvar", "Reactive slack, positive when it injects"),
+        _number("lmp", "$/MWh", "Cost of one more MW here; null on an island with no source"),
+        _number("lmp_q", "$/Mvarh", "Cost of one more Mvar here"),
+        _number("lmp_energy", "$/MWh", "Part of `lmp`: the price at the reference"),
+        _number("lmp_loss", "$/MWh", "Part of `lmp`: marginal losses"),
+        _number("lmp_congestion", "$/MWh", "Part of `lmp`: thermal, angle and interface limits"),
+        _number("lmp_voltage", "$/MWh", "Part of `lmp`: voltage and reactive limits"),
+        _number("lmp_hull", "$/MWh", "Approximate convex-hull price"),
+        Column("slack_priced", "bool", "", "Slack is in use on this island, and sets its prices"),
+    ),
+    "generators": (
+        Column("gen", "int", "", "1-based row of the case's generator table"),
+        Column("bus", "int", "", "Its bus number"),
+        Column("area", "int", "", "Its bus's area"),
+        Column("eligible", "bool", "", "The unit was allowed to run"),
+        Column("on", "bool", "", "The unit runs"),
+        _number("p_mw", "MW", "Active output"),
+        _number("q_mvar", "Mvar", "Reactive output"),
+        _number("cost", "$/h", "Its cost, no-load and reactive cost included; 0 while off"),
+        *_under_both_rules("revenue", "`lmp` × `p_mw`"),
+        _number("revenue_q", "$/h", "`lmp_q` × `q_mvar`; part of no other column"),
+        *_under_both_rules("profit", "`revenue` - `cost`"),
+        *_under_both_rules("make_whole", "max(0, `cost` - `revenue`)"),
+        *_under_both_rules("lost_opportunity", "Best profit at `lmp`, on or off, less `profit`"),
+    ),
+    "branches": (
+        Column("branch", "int", "", "1-based row of the case's branch table; new ones follow"),
+        *_ENDS,
+        _number("rating_mva", "MVA", "Thermal limit in force; null if there is none"),
+        _number("loading", "", "Apparent power at the fuller end / `rating_mva`"),
+        _number("shadow_price", "$/MVAh", "Saving from one more MVA of rating"),
+        _number("shadow_price_angle", "$/h/degree", "Saving from one more degree of angle range"),
+        _number("rent", "$/h", "Each of the two shadow prices times its limit, summed"),
+    ),
+    "iterations": (
+        Column("iteration", "int", "", "0 is the relaxation and its rounding; then one a master"),
+        _number("lower_bound", "$/h", "Lower bound after this iteration"),
+        _number("upper_bound", "$/h", "Best objective so far; null until there is one"),
+        _number("master_seconds", "s", "Time in the master"),
+        _number("sub_seconds", "s", "Time in nonlinear subproblems"),
+    ),
+    "interfaces": (
+        Column("interface", "str", "", "Its name"),
+        _number("flow_mw", "MW", "Active power sent across it"),
+        *_RANGE,
+    ),
+    "dclines": (
+        Column("dcline", "int", "", "1-based row of the case's DC line table"),
+        *_ENDS,
+        _number("cost", "$/h", "Its cost"),
+        *_RANGE,
+    ),
+}

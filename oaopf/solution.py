@@ -1,0 +1,82 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oaopf.schema import TABLES
+from oaopf.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One solved scenario. `oaopf.schema` names and explains every column.
+
+    `summary` is the ``scenarios`` row, with None for what is unknown. `columns` holds the other
+    tables as arrays, with NaN for what is unknown; a table without rows is absent. A ``failed``
+    solution has no dispatch. The properties give the same tables as DataFrames.
+    """
+
+    summary: Mapping[str, Any]
+    columns: Mapping[str, Columns] = field(default_factory=dict)
+
+    @classmethod
+    def failed(cls, settings: Settings, message: str, seconds: float = 0.0) -> Solution:
+        known = {
+            "voll": settings.voll,
+            "model": settings.model,
+            "commit": settings.commit,
+            "status": "failed",
+            "message": message,
+            "iterations": 0,
+            "seconds": seconds,
+        }
+        return cls({column.name: known.get(column.name) for column in TABLES["scenarios"]})
+
+    @property
+    def status(self) -> str:
+        return str(self.summary["status"])
+
+    @property
+    def cost(self) -> float | None:
+        return self.summary["cost"]
+
+    @property
+    def buses(self) -> pd.DataFrame:
+        return self._frame("buses")
+
+    @property
+    def generators(self) -> pd.DataFrame:
+        return self._frame("generators")
+
+    @property
+    def branches(self) -> pd.DataFrame:
+        return self._frame("branches")
+
+    @property
+    def iterations(self) -> pd.DataFrame:
+        return self._frame("iterations")
+
+    @property
+    def interfaces(self) -> pd.DataFrame:
+        return self._frame("interfaces")
+
+    @property
+    def dclines(self) -> pd.DataFrame:
+        return self._frame("dclines")
+
+    def _frame(self, table: str) -> pd.DataFrame:
+        import pandas as pd
+
+        empty = {column.name: np.zeros(0, dtype=column.type) for column in TABLES[table]}
+        return pd.DataFrame(dict(self.columns.get(table, empty)))

@@ -1,0 +1,1 @@
+"""Studies: many scenarios on Ray, stored as Parquet, and their analyses."""
