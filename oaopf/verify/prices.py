@@ -1,0 +1,110 @@
+"""The arithmetic of prices and settlement."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oaopf.case.data import Floats
+from oaopf.verify.audit import CENT, Audit
+from oaopf.verify.costs import cost_at
+
+_PARTS = ("lmp_energy", "lmp_loss", "lmp_congestion", "lmp_voltage")
+_PARTS_TOLERANCE = 1e-4  # of the largest part: each comes from multipliers of its own
+
+
+def check_prices(audit: Audit) -> None:
+    _check_lmps(audit)
+    units = audit.tables["generators"]
+    audit.equal("generators", "revenue_q", _at_units(audit, "lmp_q") * units["q_mvar"], CENT)
+    for rule in ("", "_hull"):
+        _check_settlement(audit, rule)
+        _check_lost_opportunity(audit, rule)
+    _check_rents(audit)
+
+
+def _check_lmps(audit: Audit) -> None:
+    buses, grid = audit.tables["buses"], audit.grid
+    for column in ("lmp", "lmp_q", "lmp_hull", *_PARTS):
+        price = buses[column]
+        holds = np.where(grid.live, np.isfinite(price), np.isnan(price))
+        should = np.where(grid.live, "a number", "null on an island with no source")
+        audit.require("buses", column, holds, "is {:.9g}, and should be {}", price, should)
+
+    parts = np.array([buses[part] for part in _PARTS])
+    total, size = parts.sum(axis=0), np.abs(parts).max(axis=0, initial=1.0)
+    holds = ~grid.live | (np.abs(total - buses["lmp"]) <= _PARTS_TOLERANCE * size)
+    audit.require(
+        "buses", "lmp", holds, "is {:.9g}, but its parts add up to {:.9g}", buses["lmp"], total
+    )
+
+    slack = np.hypot(buses["slack_p_mw"], buses["slack_q_mvar"])
+    surely = np.isin(grid.island, grid.island[slack > 2 * audit.tolerance_mw])
+    never = ~np.isin(grid.island, grid.island[slack > 0])
+    audit.equal("buses", "slack_priced", surely, where=grid.live & (surely | never))
+
+
+def _at_units(audit: Audit, column: str) -> Floats:
+    """The price at each unit's bus; 0 where there is none."""
+    at = audit.grid.unit_at
+    return np.where((at >= 0) & audit.grid.live[at], audit.tables["buses"][column][at], 0.0)
+
+
+def _check_settlement(audit: Audit, rule: str) -> None:
+    units, buses = audit.tables["generators"], audit.tables["buses"]
+    revenue = _at_units(audit, f"lmp{rule}") * units["p_mw"]
+    profit = revenue - units["cost"]
+    audit.equal("generators", f"revenue{rule}", revenue, CENT)
+    audit.equal("generators", f"profit{rule}", profit, CENT)
+    audit.equal("generators", f"make_whole{rule}", (-profit).clip(min=0), CENT)
+
+    payment = (buses[f"lmp{rule}"] * (buses["pd_mw"] - buses["slack_p_mw"]))[audit.grid.live].sum()
+    audit.total(f"load_payment{rule}", payment, CENT)
+    audit.total(f"unit_revenue{rule}", revenue.sum(), CENT)
+    audit.total(f"merchandising_surplus{rule}", payment - revenue.sum(), CENT)
+    audit.total(f"make_whole{rule}", units[f"make_whole{rule}"].sum(), CENT)
+    audit.total(f"uplift{rule}", units[f"lost_opportunity{rule}"].sum(), CENT)
+
+
+def _check_lost_opportunity(audit: Audit, rule: str) -> None:
+    """Never below the make-whole payment; and found again by search where P alone decides it."""
+    case, stored, column = audit.case, audit.tables["generators"], f"lost_opportunity{rule}"
+    units, limits = case.generators, (stored[f"make_whole{rule}"], np.inf)
+    audit.within("generators", column, stored[column], limits, CENT)
+    audit.equal("generators", column, 0.0, CENT, where=~audit.grid.eligible)
+    if case.q_costs is not None:
+        return
+    price, low, high = _at_units(audit, f"lmp{rule}"), units.pmin_mw, units.pmax_mw
+    each = np.arange(len(units))
+    for _ in range(8):  # each pass narrows the range 16 times
+        trials = np.linspace(low, high, 33)
+        profits = price * trials - cost_at(case.p_costs, trials)
+        best = profits.argmax(axis=0)
+        low, high = trials[(best - 1).clip(min=0), each], trials[(best + 1).clip(max=32), each]
+    expected = profits.max(axis=0).clip(min=0) - stored[f"profit{rule}"]
+    tolerance = CENT + audit.tolerance_mw * np.abs(price)
+    bounded = audit.grid.eligible & np.isfinite(units.pmax_mw - units.pmin_mw)
+    audit.equal("generators", column, expected, tolerance, where=bounded)
+
+
+def _check_rents(audit: Audit) -> None:
+    case, grid, angle = audit.case, audit.grid, audit.tables["buses"]["va_deg"]
+    branches = audit.tables["branches"]
+    for column in ("shadow_price", "shadow_price_angle"):
+        audit.within("branches", column, branches[column], (0.0, np.inf), CENT)
+    across = angle[grid.branch_from] - angle[grid.branch_to]
+    low, high = case.branches.angle_min_deg, case.branches.angle_max_deg
+    rent = _rent(branches["shadow_price"], case.branches.rating_mva) + _rent(
+        branches["shadow_price_angle"], np.where(high - across <= across - low, high, -low)
+    )
+    audit.equal("branches", "rent", rent, CENT)
+    for table in ("interfaces", "dclines"):
+        rows = audit.tables[table]
+        limit = np.where(rows["shadow_price"] > 0, rows["max_mw"], rows["min_mw"])
+        audit.equal(table, "rent", _rent(rows["shadow_price"], limit), CENT)
+    tables = ("branches", "interfaces", "dclines")
+    audit.total("congestion_rent", sum(audit.tables[t]["rent"].sum() for t in tables), CENT)
+
+
+def _rent(price: Floats, limit: Floats) -> Floats:
+    """A price on a limit that does not exist gives NaN or infinity, and so a fault."""
+    return np.where(price == 0, 0.0, price * limit)
