@@ -1,0 +1,119 @@
+"""Cost curves, from MATPOWER's rows to polynomials and lines."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oaopf.case.data import Costs, Floats
+from oaopf.case.read.tables import LARGEST, Sheet, Tables
+from oaopf.errors import InputError
+
+PIECEWISE, POLYNOMIAL = 1, 2
+MAX_TERMS = 16
+ROUNDING = 1e-4  # how far the highest line may pass above a point, over the curve's largest cost
+
+
+def read_gencost(tables: Tables, units: int) -> tuple[Costs | None, Costs | None]:
+    """The costs of P and of Q."""
+    sheet = tables.sheet("gencost")
+    if not len(sheet):
+        return (None if units else Costs.zero(0)), None
+    if len(sheet) not in (units, 2 * units):
+        raise InputError(
+            f"{tables.where('gencost')} has {len(sheet)} rows for {units} generators; "
+            "it needs one for each, or two to price Q as well"
+        )
+    q_costs = _costs(sheet, units, 2 * units) if len(sheet) > units else None
+    switching = (sheet.raw("STARTUP")[:units] != 0) | (sheet.raw("SHUTDOWN")[:units] != 0)
+    tables.note(switching, "start-up and shut-down costs play no part in a single hour; generators")
+    return _costs(sheet, 0, units), q_costs
+
+
+def read_dclinecost(tables: Tables, lines: int) -> Costs | None:
+    sheet = tables.sheet("dclinecost")
+    if len(sheet) not in (0, lines):
+        raise InputError(f"{tables.where('dclinecost')} has {len(sheet)} rows for {lines} DC lines")
+    return _costs(sheet, 0, lines) if len(sheet) else None
+
+
+def _costs(sheet: Sheet, start: int, stop: int) -> Costs:
+    model, count = sheet.whole("MODEL"), sheet.whole("NCOST")
+    sheet.refuse(
+        (model != PIECEWISE) & (model != POLYNOMIAL),
+        "MODEL must be 1 (piecewise linear) or 2 (polynomial), not {}",
+        model,
+    )
+    sheet.refuse(count < 0, "NCOST {} is negative", count)
+    data = sheet.values[:, 4:]
+    needed = np.where(model == PIECEWISE, 2 * count, count)
+    sheet.refuse(
+        needed > data.shape[1],
+        f"NCOST {{}} needs {{}} numbers after it, and the row has {data.shape[1]}",
+        count,
+        needed,
+    )
+    used = np.arange(data.shape[1]) < needed[:, None]
+    sheet.refuse((used & ~(abs(data) < LARGEST)).any(axis=1), "a cost is NaN or out of range")
+    terms = np.where(model == POLYNOMIAL, count, 0)
+    sheet.refuse(terms > MAX_TERMS, f"NCOST {{}} is over the limit of {MAX_TERMS} terms", count)
+    terms, data = terms[start:stop], data[start:stop]
+    polynomial = np.zeros((stop - start, MAX_TERMS))
+    for power in range(terms.max(initial=0)):
+        rows = np.flatnonzero(terms > power)
+        polynomial[rows, power] = data[rows, terms[rows] - 1 - power]
+    lines = {}
+    for row in np.flatnonzero(model[start:stop] == PIECEWISE).tolist():
+        points = data[row, : needed[start + row]]
+        try:
+            lines[row] = lines_through(points[0::2], points[1::2])
+        except InputError as error:
+            sheet.fail(start + row, str(error))
+    return assemble(polynomial, lines)
+
+
+def assemble(polynomial: Floats, lines: dict[int, tuple[Floats, Floats]]) -> Costs:
+    """Costs from coefficients, constant first, and the slopes and intercepts of some rows."""
+    width = max(3, np.flatnonzero(polynomial.any(axis=0)).max(initial=0) + 1)
+    polynomial = polynomial[:, :width].copy()
+    if not lines:
+        return Costs(polynomial)
+    rows = sorted(lines)
+    return Costs(
+        polynomial,
+        line_row=np.repeat(np.array(rows, dtype=np.int64), [len(lines[row][0]) for row in rows]),
+        line_slope=np.concatenate([lines[row][0] for row in rows]),
+        line_intercept=np.concatenate([lines[row][1] for row in rows]),
+    )
+
+
+def lines_through(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The slopes and intercepts of a convex curve through points. The caller adds the place."""
+    fresh = np.ones(len(x), dtype=bool)
+    fresh[1:] = (np.diff(x) != 0) | (np.diff(y) != 0)
+    if len(x) < 2:
+        raise InputError("a piecewise-linear cost needs at least two points")
+    x, y = x[fresh], y[fresh]
+    if len(x) == 1:  # a unit with one output, such as a condenser
+        return np.zeros(1), y
+    steps = np.diff(x)
+    if (steps < 1 / LARGEST).any():
+        at = int((steps < 1 / LARGEST).argmax())
+        raise InputError(
+            f"the points of a piecewise-linear cost must rise in output, "
+            f"but {x[at + 1]:g} follows {x[at]:g}"
+        )
+    slope = np.diff(y) / steps
+    intercept = y[:-1] - slope * x[:-1]
+    falls = -np.diff(slope)
+    if (falls > 0).any():
+        # An upper bound on the lines at each point, from the steepest line on its left and
+        # the flattest on its right; it is exact to first order in the falls.
+        left = np.cumsum((np.maximum.accumulate(slope) - slope) * steps)[-1]
+        right = np.cumsum((slope - np.minimum.accumulate(slope[::-1])[::-1]) * steps)[-1]
+        if max(left, right) > ROUNDING * abs(y).max():
+            at = int(falls.argmax())
+            raise InputError(
+                f"the piecewise-linear cost is not convex: its slope falls from {slope[at]:.6g} "
+                f"to {slope[at + 1]:.6g} at {x[at + 1]:g}; only convex curves can be solved"
+            )
+    return slope, intercept

@@ -1,0 +1,1 @@
+"""Text, numbers, paths and CSV tables as people save and type them."""
