@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import stat
+from itertools import islice
 from pathlib import Path
 
 from oaopf.errors import InputError, did_you_mean
@@ -18,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = ("cp949", "cp932", "gb18030", "big5", "cp1251", "cp1252", "cp1253")
 
 
 def check_file(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> None:
@@ -104,7 +107,24 @@ def _fits(data: bytes, encoding: str) -> bool:
 
 
 def _code_page(data: bytes) -> str:
-    return next(e for e in ("cp949", "cp1252", "latin-1") if _fits(data, e))
+    """The likeliest code page. Digits and punctuation are the same in all, so only names differ.
+
+    Korean and Western text have plain signs; statistics, which need more text, judge the rest.
+    """
+    lines = (line for line in data.splitlines() if not line.isascii())
+    sample = b"\n".join(islice(lines, 500))[:100_000]
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    hangul = 2 * len(re.findall(rb"[\xb0-\xc8][\xa1-\xfe]", sample))
+    if hangul >= 0.75 * high and _fits(data, "cp949"):
+        return "cp949"
+    in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?){3,}", sample)))
+    if in_runs > high / 2:
+        from charset_normalizer import from_bytes
+
+        for match in from_bytes(sample, cp_isolation=list(_CODE_PAGES)):
+            if _fits(data, match.encoding):
+                return str(match.encoding)
+    return "cp1252" if _fits(data, "cp1252") else "latin-1"
 
 
 def _binary_kind(data: bytes) -> str:
