@@ -23,7 +23,7 @@ def check_physics(audit: Audit) -> None:
         detail = f"is out by {{:.6g}} {unit}"
         audit.require("buses", f"{check} balance", np.abs(part) <= tolerance, detail, part)
 
-    lost = sum(sum(stored_flows(audit, table)).real.sum() for table in ("branches", "dclines"))
+    lost = sum(np.sum(stored_flows(audit, table)).real for table in ("branches", "dclines"))
     audit.total("loss_mw", lost, tolerance)
     if not audit.exact:
         _check_burn(audit)

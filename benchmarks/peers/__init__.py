@@ -1,0 +1,1 @@
+"""The methods that oaopf is measured against. All are built on CasADi's Ipopt."""
