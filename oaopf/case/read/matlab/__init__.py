@@ -1,22 +1,62 @@
-"""MATPOWER's ``.m`` files."""
+"""MATPOWER's ``.m`` files, by an interpreter for the part of MATLAB that cases use.
 
-import re
+The file's text is never handed to Python or a shell. A statement that cannot be worked out leaves
+an `Unknown` in its variable, and the file is refused if the case depends on one.
+"""
+
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from oaopf.case.read.tables import Tables
+from oaopf.case.read.matlab.scanner import Refusal
+from oaopf.case.read.matlab.statements import ADVICE, Script
+from oaopf.case.read.matlab.values import Unknown, Value
+from oaopf.case.read.mpc import VERSION_1, find_struct, tables_from
+from oaopf.case.read.tables import COLUMNS, Tables
 from oaopf.errors import InputError
 from oaopf.text.decode import read_text
 
+_NEEDED = {*COLUMNS, "baseMVA", "version", "if"}
+
 
 def read_m(path: Path) -> Tables:
-    text = re.sub(r"%.*", "", read_text(path))
-    if re.search(r"mpc\.\w+\(", text):
-        raise InputError(f"{path}: statements after the tables cannot be read")
-    fields: dict[str, Any] = {}
-    for name, body, scalar in re.findall(r"mpc\.([\w.]+)\s*=\s*(?:\[([^]]*)\]|([\d.]+))", text):
-        rows = [row.replace(",", " ").split() for row in re.split(r"[;\n]", body or scalar)]
-        fields[name] = np.array([row for row in rows if row], dtype=float, ndmin=2)
-    return Tables(str(path), fields)
+    guesses: list[str] = []
+    text = read_text(path, notices=guesses)
+    try:
+        script = Script(text)
+        script.run()
+    except Refusal as refusal:
+        raise InputError(f"{path}, {refusal}") from None
+    struct, variable_of = _case(script, path)
+    for name in sorted(_NEEDED & set(struct)):
+        _check_known(path, name, struct[name])
+    tables = tables_from(str(path), struct)
+    for name, value in tables.fields.items():
+        if name in _NEEDED:
+            _check_known(path, name, value)
+        top, dot, rest = name.partition(".")
+        if (lines := script.lines.get(variable_of.get(top, "") + dot + rest)) is not None:
+            tables.lines[name] = lines
+    cells = (cell for v in tables.fields.values() if isinstance(v, list) for r in v for cell in r)
+    if guesses and any(isinstance(cell, str) and not cell.isascii() for cell in cells):
+        tables.notices += guesses
+    return tables
+
+
+def _case(script: Script, path: Path) -> tuple[dict[str, Value], dict[str, str]]:
+    """The case as one struct, and the variable that each of its fields came from."""
+    variables, outputs = script.workspace.variables, script.outputs
+    if len(outputs) > 1:
+        names = outputs if set(outputs) <= set(VERSION_1) else VERSION_1
+        source = {k: v for k, v in zip(names, outputs, strict=False) if v in variables}
+        return {"version": "1"} | {k: variables[v] for k, v in source.items()}, source
+    name = outputs[0] if outputs else "mpc"
+    _check_known(path, name, variables.get(name))
+    holder, struct = find_struct(str(path), variables, name if outputs else None)
+    return struct, {key: f"{holder}.{key}" if holder else key for key in struct}
+
+
+def _check_known(path: Path, name: str, value: Value) -> None:
+    if isinstance(value, Unknown):
+        advice = f"; {ADVICE}" if "supported" in str(value) else ""
+        raise InputError(f"{path}, line {value.line}: cannot evaluate {name}: {value}{advice}")
