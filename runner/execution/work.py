@@ -1,0 +1,70 @@
+"""One solve, as it is asked for and carried out, wherever that happens."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from threadpoolctl import ThreadpoolController
+
+import oaopf
+from oaopf.case.data import Bools
+from oaopf.solution import Solution
+from runner.store import Record
+from runner.study import Study
+
+Solve = Callable[..., Solution]  # with the signature of `oaopf.solve`
+
+
+class Task(NamedTuple):
+    """A scenario by its place in the study. A cross trial also has another's commitment."""
+
+    at: int
+    commitment_from: str | None = None
+    commitment: Bools | None = None
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When to give up on a worker, and on a scenario."""
+
+    attempts: int = 3  # crashes and hangs of one scenario
+    node_losses: int = 10  # nodes that may leave under one scenario, at no cost in attempts
+    margin: float = 60.0  # seconds
+
+    def deadline(self, time_limit: float) -> float:
+        """A solve that takes longer than this has stopped looking at its own time limit."""
+        return 1.25 * time_limit + self.margin
+
+
+class Solver:
+    """Solves a study's tasks on one thread, since sums over several can differ in the last bit."""
+
+    def __init__(self, study: Study, solve: Solve | None = None) -> None:
+        self._study = study
+        self._solve = solve or oaopf.solve
+        self._threads = ThreadpoolController()  # of the libraries that `oaopf.solve` has loaded
+
+    def solution(self, task: Task) -> Solution:
+        started = time.perf_counter()
+        case, settings = self._study.build(self._study.scenario(task.at))
+        try:
+            with self._threads.limit(limits=1):
+                if task.commitment is None:
+                    return self._solve(case, settings)
+                return self._solve(case, settings, commitment=task.commitment)
+        except Exception as error:  # one scenario's trouble must not end the others
+            reason = f"{type(error).__name__}: {error}"
+            return Solution.failed(settings, reason, time.perf_counter() - started)
+
+    def record(self, task: Task) -> Record:
+        id = self._study.scenario(task.at).id
+        return Record.of(id, self.solution(task), task.commitment_from)
+
+
+def failure(study: Study, task: Task, reason: str) -> Record:
+    scenario = study.scenario(task.at)
+    solution = Solution.failed(study.build(scenario)[1], reason)
+    return Record.of(scenario.id, solution, task.commitment_from)

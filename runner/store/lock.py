@@ -1,0 +1,154 @@
+"""One writer a folder. Neither kind of lock outlives a killed run for long."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from pathlib import Path
+from typing import Any
+
+import psutil
+from filelock import FileLock, Timeout
+
+from oaopf.errors import InputError
+from runner.store.place import PRIVATE, Directory, Place
+
+LEASE_SECONDS = 90.0
+
+
+class DirectoryLock:
+    """The operating system's lock on a file, which ends with its process."""
+
+    def __init__(self, place: Place) -> None:
+        self._place = place
+        self._path = Path(place.path(PRIVATE), "lock")
+        self._lock = FileLock(self._path)
+
+    def acquire(self) -> None:
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(timeout=0.5)  # `is_taken` holds it for a moment
+        except Timeout:
+            raise InputError(_busy(self._place)) from None
+        except OSError as error:
+            raise InputError(f"cannot write in {self._place.address}: {error.strerror}") from error
+
+    def confirm(self) -> None:
+        """Raise if the lock may have been lost."""
+        if not self._path.exists():
+            raise OSError(f"{self._place.address} was moved or deleted during the run")
+
+    def release(self) -> None:
+        self._lock.release()
+
+    def is_taken(self) -> bool:
+        try:
+            with self._lock.acquire(timeout=0):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # a folder that we may only read
+            return False
+
+
+class Lease:
+    """A claim in S3 that its owner rewrites all the time, and that lapses when it stops.
+
+    Each claimant writes its own object and then lists them all, so of two at least one sees the
+    other. Ages are taken from the server's clock alone.
+    """
+
+    FOLDER = f"{PRIVATE}/leases"
+
+    def __init__(self, place: Place, seconds: float = LEASE_SECONDS) -> None:
+        self._place = place
+        self._seconds = seconds
+        self._name = uuid.uuid4().hex
+        self._renewed = 0.0
+        self._released = threading.Event()
+        self._renewer = threading.Thread(target=self._keep_renewing, daemon=True)
+
+    def acquire(self) -> None:
+        try:
+            self._renew()
+        except OSError as error:
+            raise InputError(f"cannot write in {self._place.address}: {error}") from error
+        claims = self._claims()
+        now = claims.pop(self._name)
+        if any(self._is_live(name, now - written) for name, written in claims.items()):
+            self._drop(self._name)
+            raise InputError(
+                f"{_busy(self._place)}; if it was killed, its claim lapses within "
+                f"{self._seconds:.0f} s"
+            )
+        for name in claims:
+            self._drop(name)
+        self._renewer.start()
+
+    def confirm(self) -> None:
+        if self._has_lapsed():
+            raise OSError(
+                f"{self._place.address} was out of reach for too long, and another run may have "
+                "taken it over"
+            )
+
+    def release(self) -> None:
+        self._released.set()
+        self._renewer.join()
+        self._drop(self._name)
+
+    def is_taken(self) -> bool:
+        return any(self._is_live(name, time.time() - at) for name, at in self._claims().items())
+
+    def _has_lapsed(self) -> bool:
+        return time.time() - self._renewed > self._seconds * 2 / 3  # the rest is for a last write
+
+    def _renew(self) -> None:
+        began = time.time()
+        owner = {"machine": _machine(), "pid": os.getpid()}
+        self._place.write({f"{self.FOLDER}/{self._name}": json.dumps(owner).encode()})
+        self._renewed = began
+
+    def _keep_renewing(self) -> None:
+        while not self._released.wait(self._seconds / 9) and not self._has_lapsed():
+            with contextlib.suppress(OSError):
+                self._renew()
+
+    def _claims(self) -> dict[str, float]:
+        entries = self._place.entries(self.FOLDER)
+        return {info.base_name: info.mtime.timestamp() for info in entries if info.is_file}
+
+    def _is_live(self, name: str, age: float) -> bool:
+        if age > self._seconds:
+            return False
+        try:
+            owner: dict[str, Any] = json.loads(
+                self._place.read(f"{self.FOLDER}/{name}").to_pybytes()
+            )
+        except FileNotFoundError:
+            return False
+        return owner["machine"] != _machine() or psutil.pid_exists(owner["pid"])
+
+    def _drop(self, name: str) -> None:
+        with contextlib.suppress(OSError):
+            self._place.delete(f"{self.FOLDER}/{name}")
+
+
+def lock_for(place: Place) -> DirectoryLock | Lease:
+    return DirectoryLock(place) if isinstance(place, Directory) else Lease(place)
+
+
+def _machine() -> str:
+    """Equal for two processes only if each can see whether the other lives."""
+    namespace = Path("/proc/self/ns/pid")
+    inode = namespace.stat().st_ino if namespace.exists() else 0
+    return f"{socket.gethostname()} {psutil.boot_time():.0f} {inode}"
+
+
+def _busy(place: Place) -> str:
+    return f"another run is writing to {place.address}: wait for it to end, or stop it"

@@ -1,0 +1,111 @@
+"""``oaopf.json``: what marks a folder as ours, its format, and the runs that wrote to it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import platform
+from dataclasses import asdict, dataclass, fields, replace
+from datetime import UTC, datetime
+from importlib import metadata
+
+from pyarrow.fs import FileType
+
+from oaopf import __version__
+from oaopf.errors import InputError
+from runner.store.place import PRIVATE, Place
+from runner.study import Study, study_from_bytes, study_to_bytes
+
+FORMAT = 1
+NAME = "oaopf.json"
+
+_PACKAGES = ("cyipopt", "cyipopt-wheels", "highspy", "numpy", "pyarrow", "pyomo", "ray", "scipy")
+_CLUTTER = {PRIVATE, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found", ".gitkeep"}
+
+
+@dataclass(frozen=True)
+class Run:
+    study: str  # the saved study's file
+    started: str
+    versions: dict[str, str]
+    finished: bool = False  # every scenario of the study had a row when it ended
+
+
+def is_result_folder(place: Place) -> bool:
+    return place.kind(NAME) == FileType.File
+
+
+def check_usable(place: Place) -> None:
+    """Refuse anything but a new or empty folder, or one of ours."""
+    if place.kind() == FileType.File:
+        raise InputError(f"{place.address} is a file, not a folder")
+    if is_result_folder(place):
+        read_runs(place)
+        return
+    others = sorted({entry.base_name for entry in place.entries()} - _CLUTTER)
+    if others and NAME not in others:
+        raise InputError(
+            f"{place.address} holds files that are not oaopf results, such as {others[0]}: "
+            "give a new or empty folder"
+        )
+
+
+def read_runs(place: Place) -> list[Run]:
+    if not is_result_folder(place):
+        missing = place.kind() == FileType.NotFound
+        cause = "does not exist" if missing else f"is not a result folder: it has no {NAME}"
+        raise InputError(f"{place.address} {cause}")
+    try:
+        document = json.loads(place.read(NAME).to_pybytes())
+        if document["format"] <= FORMAT and document["runs"]:
+            names = [field.name for field in fields(Run)]
+            return [Run(*(run[name] for name in names)) for run in document["runs"]]
+        later = document["format"] > FORMAT
+    except (ValueError, LookupError, TypeError):
+        later = False
+    if later:
+        raise InputError(f"{place.address} has format {document['format']}: upgrade oaopf")
+    raise InputError(f"{place.shown(NAME)} is damaged, or was not written by oaopf")
+
+
+def read_studies(place: Place, runs: list[Run]) -> list[Study]:
+    """The study of each run. Runs of the same study share one object."""
+    studies = {}
+    for name in {run.study for run in runs}:
+        if place.kind(name) != FileType.File:
+            raise InputError(f"{place.shown(name)} is missing: copy a result folder whole")
+        studies[name] = study_from_bytes(place.read(name).to_pybytes(), place.shown(name))
+    return [studies[run.study] for run in runs]
+
+
+def start_run(place: Place, runs: list[Run], study: Study) -> list[Run]:
+    """Save the study and note the run, unless it only carries on the last one."""
+    content = study_to_bytes(study)
+    name = f"{PRIVATE}/studies/{hashlib.sha256(content).hexdigest()[:16]}.npz"
+    run = Run(name, datetime.now(UTC).isoformat(timespec="seconds"), _versions())
+    if runs and (runs[-1].study, runs[-1].versions) == (run.study, run.versions):
+        return runs
+    place.write({name: content, NAME: _encode([*runs, run])})
+    return [*runs, run]
+
+
+def mark(place: Place, runs: list[Run], finished: bool) -> None:
+    if runs[-1].finished != finished:
+        runs[-1] = replace(runs[-1], finished=finished)
+        place.write({NAME: _encode(runs)})
+
+
+def _encode(runs: list[Run]) -> bytes:
+    return (
+        json.dumps({"format": FORMAT, "runs": list(map(asdict, runs))}, indent=2).encode() + b"\n"
+    )
+
+
+def _versions() -> dict[str, str]:
+    versions = {"oaopf": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions

@@ -1,0 +1,65 @@
+"""The stored tables: a solution's own, sums by area and cross trials, each under its keys."""
+
+from collections.abc import Mapping
+
+import pyarrow as pa
+
+from oaopf.schema import TABLES as SOLUTION_TABLES
+from oaopf.schema import Column
+
+Axes = Mapping[str, str]  # column -> "float", "int", "bool" or "str"
+
+TYPES = {"float": pa.float64(), "int": pa.int64(), "bool": pa.bool_(), "str": pa.string()}
+
+PARTITIONS = (
+    Column("case", "str", "", "The case's name; a folder level, not a column in the files"),
+    Column("project", "str", "", "`base`, or the grid of a project; also a folder level"),
+)
+ID = Column("scenario_id", "str", "", "Digest of the case data, the changes and the settings")
+COMMON_AXES = (
+    Column("load", "float", "", "Factor on demand"),
+    Column("line_limit", "float", "", "Factor on branch ratings"),
+    Column("penalty", "float", "$/MW²h", "Quadratic price of slack; 0 when not given"),
+)
+HOURS = Column("hours", "float", "h", "The scenario's weight; null in a study without weights")
+COMMITMENT_FROM = Column("commitment_from", "str", "", "The scenario whose commitment was tried")
+AREAS = (
+    Column("area", "int", "", "The case's area"),
+    Column("load_mw", "float", "MW", "Active demand of its buses"),
+    Column("shed_mw", "float", "MW", "Load not served"),
+    Column("load_payment", "float", "$/h", "Sum of `lmp` × load served"),
+    Column("cost", "float", "$/h", "Cost of its units"),
+    Column("revenue", "float", "$/h", "Revenue of its units"),
+    Column("profit", "float", "$/h", "`revenue` - `cost`"),
+)
+
+TABLES: dict[str, tuple[Column, ...]] = {
+    **SOLUTION_TABLES,
+    "scenarios": (HOURS, *SOLUTION_TABLES["scenarios"]),
+    "areas": AREAS,
+    "trials": (COMMITMENT_FROM, HOURS, *SOLUTION_TABLES["scenarios"]),
+    "trial_areas": (COMMITMENT_FROM, *AREAS),
+}
+
+# A file of a detail table counts only once its head table has a file of the same name.
+DETAILS = {
+    "scenarios": (*(name for name in SOLUTION_TABLES if name != "scenarios"), "areas"),
+    "trials": ("trial_areas",),
+}
+HEAD = {table: head for head, details in DETAILS.items() for table in (head, *details)}
+
+
+def labels(table: str, axes: Axes) -> dict[str, str]:
+    """The axes that are columns of a table. In `scenarios`, `voll` is the solver's own column."""
+    own = {column.name for column in TABLES[table]}
+    return {name: kind for name, kind in axes.items() if name not in own}
+
+
+def file_schema(table: str, axes: Axes) -> pa.Schema:
+    kinds = {ID.name: ID.type, **labels(table, axes)}
+    kinds |= {column.name: column.type for column in TABLES[table]}
+    return pa.schema((name, TYPES[kind]) for name, kind in kinds.items())
+
+
+def partition_schema() -> pa.Schema:
+    return pa.schema((column.name, pa.string()) for column in PARTITIONS)

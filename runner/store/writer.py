@@ -1,0 +1,114 @@
+"""Adding a study's results to a folder."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import time
+from collections.abc import Iterator
+
+from runner.store import journal, manifest, rows, upkeep
+from runner.store.catalog import Catalog
+from runner.store.conflicts import check_fits, check_names
+from runner.store.lock import DirectoryLock, Lease, lock_for
+from runner.store.place import Location, Place, find_place
+from runner.store.publisher import Publisher
+from runner.store.results import Results
+from runner.store.schema import DETAILS
+from runner.study import Study
+
+log = logging.getLogger(__name__)
+
+SAVE_SECONDS = 2.0  # the most finished work that a crash can lose
+EAGER_BATCHES = 100  # until a folder has this many, every save is published at once
+LATER_BATCHES = 200  # after that, the study is published in about this many parts
+HELD_BYTES = 128 * 2**20
+
+
+class Writer:
+    """Use `open_writer`. It solves nothing: it says what is missing, and takes the records."""
+
+    def __init__(self, study: Study, place: Place, lock: DirectoryLock | Lease) -> None:
+        earlier, studies = _earlier_runs(place, study)
+        self._place = place
+        self._runs = manifest.start_run(place, earlier, study)
+        self._catalog = Catalog([*studies[: len(self._runs) - 1], study])
+        self._publisher = Publisher(place, self._catalog, lock)
+        self._records: list[rows.Record] = []
+        self._saved_at = float("-inf")
+        self._part = len(study) / LATER_BATCHES
+
+        manifest.mark(place, self._runs, finished=False)
+        upkeep.recover(self._publisher)
+        stored = upkeep.refresh(self._publisher, self._is_planned)
+        self.missing = [at for id, at in self._catalog.planned() if (id, None) not in stored]
+
+    def add(self, record: rows.Record) -> None:
+        self._records.append(record)
+        self.tick()
+
+    def tick(self) -> None:
+        """Save what is due. Call it often, also while nothing finishes."""
+        if self._records and time.monotonic() - self._saved_at >= SAVE_SECONDS:
+            self._save()
+            held = self._publisher
+            if (
+                held.batch_count < EAGER_BATCHES
+                or held.held_solves >= self._part
+                or held.held_bytes >= HELD_BYTES
+            ):
+                held.publish()
+
+    def flush(self) -> None:
+        """Put all that was added into the tables."""
+        self._save()
+        self._publisher.publish()
+
+    def finish(self) -> None:
+        """Note that the study has all its rows."""
+        self.flush()
+        manifest.mark(self._place, self._runs, finished=True)
+
+    def results(self) -> Results:
+        self.flush()
+        return Results(self._place, known=(self._runs, self._catalog))
+
+    def _save(self) -> None:
+        records, self._records = self._records, []
+        if records:
+            self._publisher.hold(rows.to_tables(records))
+            self._saved_at = time.monotonic()
+
+    def _is_planned(self, key: rows.Key) -> bool:
+        catalog = self._catalog
+        return all(catalog.study_of(id) is catalog.latest for id in key if id is not None)
+
+
+@contextlib.contextmanager
+def open_writer(study: Study, location: Location) -> Iterator[Writer]:
+    """Lock a folder for a study. What was added is stored however the block ends."""
+    check_names(study)
+    place = find_place(location)
+    manifest.check_usable(place)
+    lock = lock_for(place)
+    lock.acquire()
+    try:
+        writer = Writer(study, place, lock)
+        try:
+            yield writer
+        finally:
+            writer.flush()
+    finally:
+        lock.release()
+
+
+def _earlier_runs(place: Place, study: Study) -> tuple[list[manifest.Run], list[Study]]:
+    """The runs that this one adds to. A folder that has no rows yet is as good as new."""
+    if not manifest.is_result_folder(place):
+        return [], []
+    if not journal.entries(place) and not any(place.files(head) for head in DETAILS):
+        return [], []
+    runs = manifest.read_runs(place)
+    studies = manifest.read_studies(place, runs)
+    check_fits(study, list(dict.fromkeys(studies)), place.address)
+    return runs, studies
