@@ -1,0 +1,78 @@
+"""The whole MINLP in Pyomo, for other solvers. It shares no code with the solver's own models."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pyomo.environ as pyo
+
+from oaopf.case.data import Case
+from oaopf.errors import InputError
+from oaopf.export.costs import add_objective
+from oaopf.export.network import add_balance, add_branches, add_buses, add_interfaces
+from oaopf.export.sets import add_sets
+from oaopf.export.supply import add_dclines, add_slack, add_units
+from oaopf.settings import Settings
+
+__all__ = ["build_minlp", "export"]
+
+_WRITERS = {".nl": "nl", ".gms": "gams"}
+_NL_HEADER_LINES = 10
+
+
+def build_minlp(case: Case, settings: Settings) -> pyo.ConcreteModel:
+    """The problem that `oaopf.solve` solves, with slack only if `penalty` or `voll` is set.
+
+    Powers are per unit, angles are radians, and the objective is money an hour. Buses are indexed
+    by their numbers, and everything else by its 1-based row.
+    """
+    if case.p_costs is None:
+        raise InputError(f"{case.name} has no costs: give a cost table with --costs")
+    m = pyo.ConcreteModel(name="oaopf")
+    add_sets(m, case, settings)
+    add_buses(m, case)
+    add_units(m, case, settings)
+    add_dclines(m, case)
+    add_slack(m, case, settings)
+    add_branches(m, case, settings)
+    add_balance(m, case, settings)
+    add_interfaces(m, case)
+    add_objective(m, case, settings)
+    return m
+
+
+def export(case: Case, settings: Settings, path: str | PathLike[str]) -> pyo.ConcreteModel:
+    """Write the MINLP for AMPL solvers (``.nl``) or GAMS (``.gms``), and return its model.
+
+    An ``.nl`` file holds no names, so ``.col`` and ``.row`` files beside it list them.
+    """
+    path = Path(path)
+    writer = _WRITERS.get(path.suffix.lower())
+    if writer is None:
+        raise InputError(f"{path}: the name must end in .nl (AMPL) or .gms (GAMS)")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder: give the name of a file to write")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}")
+    model = build_minlp(case, settings)
+    try:
+        # Staged, so that a write that fails leaves an older file whole.
+        with TemporaryDirectory(dir=path.parent, prefix=".oaopf-") as folder:
+            staged = Path(folder, path.name)
+            model.write(str(staged), format=writer, io_options={"symbolic_solver_labels": True})
+            if writer == "nl":
+                _drop_comments(staged)
+            for written in list(Path(folder).iterdir()):
+                written.replace(path.with_name(written.name))
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}") from error
+    return model
+
+
+def _drop_comments(path: Path) -> None:
+    """Pyomo writes names as comments too, which some readers, such as CasADi's, refuse."""
+    lines = path.read_bytes().splitlines()
+    body = [line.partition(b"#")[0].rstrip() for line in lines[_NL_HEADER_LINES:]]
+    path.write_bytes(b"\n".join([*lines[:_NL_HEADER_LINES], *body, b""]))

@@ -1,0 +1,51 @@
+"""The objective: production cost, plus the price of slack."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyomo.environ as pyo
+
+from oaopf.case.data import Case, Costs
+from oaopf.settings import Settings
+
+
+def add_objective(m: pyo.ConcreteModel, case: Case, settings: Settings) -> None:
+    base, always = case.base_mva, dict.fromkeys(m.dclines, 1)
+    total = (
+        _cost(m, "p", case.p_costs, {g: base * m.p[g] for g in m.units}, m.on)
+        + _cost(m, "q", case.q_costs, {g: base * m.q[g] for g in m.units}, m.on)
+        + _cost(m, "dc", case.dcline_costs, {k: base * m.dc_p_from[k] for k in m.dclines}, always)
+    )
+    if settings.penalty is not None:
+        total += settings.penalty * base**2 * sum(slack**2 for slack in m.slack.values())
+    if settings.voll is not None:
+        m.slack_size = pyo.Var(m.slack.index_set(), initialize=0.0)
+        m.slack_bound = pyo.ConstraintList()
+        for at, slack in m.slack.items():
+            m.slack_bound.add(m.slack_size[at] >= slack)
+            m.slack_bound.add(m.slack_size[at] >= -slack)
+        total += settings.voll * base * sum(m.slack_size.values())
+    m.objective = pyo.Objective(expr=total)
+
+
+def _cost(
+    m: pyo.ConcreteModel, name: str, costs: Costs | None, x: Mapping[int, Any], on: Any
+) -> Any:
+    """Constant terms switch with the unit. A piecewise cost is a variable above all its lines."""
+    if costs is None:
+        return 0.0
+    every = zip(costs.line_row + 1, costs.line_slope, costs.line_intercept, strict=True)
+    lines = [(int(k), float(slope), float(start)) for k, slope, start in every if k in x]
+    piecewise, above = pyo.Var(sorted({line[0] for line in lines})), pyo.ConstraintList()
+    m.add_component(f"{name}_piecewise", piecewise)
+    m.add_component(f"{name}_lines", above)
+    for k, slope, intercept in lines:
+        above.add(piecewise[k] >= slope * x[k] + intercept * on[k])
+    return sum(piecewise.values()) + sum(
+        coefficient * (x[k] ** power if power else on[k])
+        for k in x
+        for power, coefficient in enumerate(costs.polynomial[k - 1].tolist())
+        if coefficient
+    )
