@@ -1,0 +1,155 @@
+"""Changes to a case. Each is plain data, and `apply` returns a new case and leaves the old alone.
+
+Rows are 0-based here. No change removes or reorders a row, so results keep their numbering.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from oaopf.case.data import Branches, Case, Costs, DcLines, Floats, Interface, Ints
+
+TableName = Literal["buses", "generators", "branches", "dclines"]
+
+
+class Change(Protocol):
+    def apply(self, case: Case) -> Case: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Edit:
+    """Set, scale or add to one column, in some rows or (with None) in all."""
+
+    table: TableName
+    column: str
+    rows: Ints | None
+    value: float | bool | Floats
+    how: Literal["set", "scale", "add"] = "set"
+
+    def apply(self, case: Case) -> Case:
+        table = getattr(case, self.table)
+        column = getattr(table, self.column).copy()
+        rows = slice(None) if self.rows is None else self.rows
+        if self.how == "set":
+            column[rows] = self.value
+        elif self.how == "scale":
+            column[rows] *= self.value
+        else:
+            column[rows] += self.value
+        changed: dict[str, Any] = {self.table: replace(table, **{self.column: column})}
+        return replace(case, **changed)
+
+
+@dataclass(frozen=True, eq=False)
+class ScaleLoad:
+    """Scale active and reactive demand, in one area or everywhere."""
+
+    factor: float
+    area: int | None = None
+
+    def apply(self, case: Case) -> Case:
+        rows = None if self.area is None else np.flatnonzero(case.buses.area == self.area)
+        for column in ("pd_mw", "qd_mvar"):
+            case = Edit("buses", column, rows, self.factor, "scale").apply(case)
+        return case
+
+
+@dataclass(frozen=True, eq=False)
+class ScaleCosts:
+    """Scale the whole active-power cost curve of some units, no-load cost included."""
+
+    rows: Ints
+    factor: float
+
+    def apply(self, case: Case) -> Case:
+        costs = case.p_costs
+        if costs is None:
+            return case
+        factor = np.ones(len(case.generators))
+        factor[self.rows] = self.factor
+        scaled = replace(
+            costs,
+            polynomial=costs.polynomial * factor[:, None],
+            line_slope=costs.line_slope * factor[costs.line_row],
+            line_intercept=costs.line_intercept * factor[costs.line_row],
+        )
+        return replace(case, p_costs=scaled)
+
+
+@dataclass(frozen=True, eq=False)
+class Derate:
+    """Give units a new maximum output. A minimum above it comes down with it."""
+
+    rows: Ints
+    pmax_mw: Floats
+
+    def apply(self, case: Case) -> Case:
+        units = case.generators
+        pmin = units.pmin_mw[self.rows]
+        # A unit that the case itself rules out by Pmin > Pmax must stay ruled out.
+        usable = pmin <= units.pmax_mw[self.rows]
+        rows, pmax = self.rows[usable], self.pmax_mw[usable]
+        case = Edit("generators", "pmin_mw", rows, np.minimum(pmin[usable], pmax)).apply(case)
+        return Edit("generators", "pmax_mw", rows, pmax).apply(case)
+
+
+@dataclass(frozen=True, eq=False)
+class EditInterface:
+    """Set or add to one limit of an interface."""
+
+    name: str
+    column: Literal["max_mw", "min_mw"]
+    value: float
+    how: Literal["set", "add"] = "set"
+
+    def apply(self, case: Case) -> Case:
+        return replace(case, interfaces=tuple(self._edited(one) for one in case.interfaces))
+
+    def _edited(self, interface: Interface) -> Interface:
+        if interface.name != self.name:
+            return interface
+        start = getattr(interface, self.column) if self.how == "add" else 0.0
+        changed: dict[str, Any] = {self.column: start + self.value}
+        return replace(interface, **changed)
+
+
+@dataclass(frozen=True, eq=False)
+class AddBranches:
+    """Add branches. One that runs beside a listed tie of an interface becomes a tie too."""
+
+    branches: Branches
+
+    def apply(self, case: Case) -> Case:
+        branches = case.branches.extended(self.branches)
+        first = len(case.branches)
+        interfaces = tuple(_with_new_ties(one, branches, first) for one in case.interfaces)
+        return replace(case, branches=branches, interfaces=interfaces)
+
+
+@dataclass(frozen=True, eq=False)
+class AddDcLines:
+    """Add DC lines, which cost nothing to run."""
+
+    dclines: DcLines
+
+    def apply(self, case: Case) -> Case:
+        costs: Costs | None = case.dcline_costs
+        if costs is not None:
+            padded = np.pad(costs.polynomial, ((0, len(self.dclines)), (0, 0)))
+            costs = replace(costs, polynomial=padded)
+        return replace(case, dclines=case.dclines.extended(self.dclines), dcline_costs=costs)
+
+
+def _with_new_ties(interface: Interface, branches: Branches, first: int) -> Interface:
+    ends = list(zip(branches.from_bus.tolist(), branches.to_bus.tolist(), strict=True))
+    sent = {ends[tie - 1] if tie > 0 else ends[-tie - 1][::-1] for tie in interface.branches}
+    ties = list(interface.branches)
+    for row in range(first, len(ends)):
+        if ends[row] in sent:
+            ties.append(row + 1)
+        elif ends[row][::-1] in sent:
+            ties.append(-row - 1)
+    return replace(interface, branches=tuple(ties))

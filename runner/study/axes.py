@@ -1,0 +1,180 @@
+"""The numeric axes of [grid]."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oaopf.case.changes import Change, Edit, EditInterface, ScaleCosts, ScaleLoad
+from runner.study import values
+from runner.study.document import Document
+from runner.study.identity import digest
+from runner.study.model import SCALE, SET, Axis, Level
+from runner.study.node import Node, folded
+from runner.study.select import Finder, named
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """Levels to choose one of, and the columns that tell which was chosen."""
+
+    axes: tuple[Axis, ...]
+    levels: tuple[Level, ...]
+
+
+@dataclass(frozen=True)
+class _Target:
+    """What one axis acts on."""
+
+    what: object  # the same however the study spells it
+    change: Callable[[float], Change]
+    present: float = 1.0  # the value that changes nothing
+    stage: int = SCALE
+
+
+def common_dimensions(document: Document) -> list[Dimension]:
+    """The axes that are the same for every case. The first three are always there."""
+    lines = _Target("line_limit", lambda by: Edit("branches", "rating_mva", None, by, "scale"))
+    factors = _given(document, "line_limit", values.positive_factor) or [1.0]
+    dimensions = [
+        _load(document),
+        _dimension(Axis("line_limit", "float", 1.0), factors, lines),
+        _price(document, "penalty", "penalty"),
+    ]
+    if document.get("grid.voll"):
+        dimensions.append(_price(document, "voll", "voll_given"))
+    return dimensions
+
+
+def case_dimensions(document: Document, finder: Finder) -> Iterator[Dimension]:
+    """One axis for each area, branch, interface and group of units that the study names."""
+    for key, (find, read, neutral, example) in _NAMED.items():
+        table = document.get(f"grid.{key}")
+        if table is None:
+            continue
+        if not table.is_table:
+            raise table.expected(f"a table such as {{ {example} }}")
+        seen: dict[str, str] = {}
+        for label, node in table.entries().items():
+            column = key + "_" + re.sub(r"\W+", "_", folded(label)).strip("_")
+            given = _distinct(document, node, values.numbers(node, read))
+            target = find(finder, named(label, node), min(given))
+            for mark in (column, digest(target.what)):
+                if seen.setdefault(mark, label) != label:
+                    raise node.error(f"'{seen[mark]}' and '{label}' would be the same axis")
+            yield _dimension(Axis(column, "float", neutral), given, target)
+
+
+def _given(document: Document, key: str, read: values.Reader) -> list[float]:
+    node = document.get(f"grid.{key}")
+    return _distinct(document, node, values.numbers(node, read)) if node else []
+
+
+def _distinct(document: Document, node: Node, given: list[float]) -> list[float]:
+    kept = list(dict.fromkeys(map(_tidy, given)))
+    if len(kept) < len(given):
+        document.notices.append(f"{node.place}: a value that repeats is solved once")
+    return kept
+
+
+def _tidy(value: float) -> float:
+    """0.1 + 0.2 from a script is the 0.3 that a person types."""
+    return float(f"{value:.12g}")
+
+
+def _dimension(axis: Axis, given: list[float], target: _Target) -> Dimension:
+    what = digest(target.what)
+    levels = (
+        Level({axis.name: value}, f"{what}={value!r}", (target.change(value),), stage=target.stage)
+        if value != _tidy(target.present)
+        else Level({axis.name: value}, "")
+        for value in given
+    )
+    return Dimension((axis,), tuple(levels))
+
+
+def _price(document: Document, setting: str, column: str) -> Dimension:
+    """0 stands for a price that is not given, here as in the results."""
+    levels = (
+        Level({column: price}, f"{setting}={price!r}", settings={setting: price})
+        if price
+        else Level({column: 0.0}, "")
+        for price in _given(document, setting, lambda node: node.amount(0)) or [0.0]
+    )
+    return Dimension((Axis(column, "float", 0.0),), tuple(levels))
+
+
+def _load(document: Document) -> Dimension:
+    factors = _given(document, "load", values.factor) or [1.0]
+    hours = _hours(document, factors)
+    axis = Axis("load", "float", 1.0, weighted=bool(hours))
+    levels = _dimension(axis, factors, _Target("load", ScaleLoad)).levels
+    weighted = (replace(one, hours=hours.get(by)) for one, by in zip(levels, factors, strict=True))
+    return Dimension((axis,), tuple(weighted))
+
+
+def _hours(document: Document, factors: list[float]) -> dict[float, float]:
+    """The hours at each load level. A flag's levels keep the hours that the file gives them."""
+    node, load = document.get("grid.hours"), document.get("grid.load")
+    if node is None:
+        return {}
+    if document.get("grid.profile") or document.get("grid.availability"):
+        raise node.error("weighs load levels; a profile's weights are grid.profile_hours")
+    if load and load.source is not node.source and node.source is document.root.source:
+        load = load.overridden
+    levels = values.numbers(load, values.factor) if load else [1.0]
+    spans = values.numbers(node, values.positive)
+    if len(spans) != len(levels):
+        raise node.error(f"needs one value for each of {len(levels)} load levels, not {len(spans)}")
+    hours: dict[float, float] = {}
+    for level, span in zip(map(_tidy, levels), spans, strict=True):
+        hours[level] = hours.get(level, 0.0) + span
+    if not hours.keys() >= set(factors):
+        document.notices.append(f"{node.place}: not used, as it is for other load levels")
+        return {}
+    return hours
+
+
+def _area(finder: Finder, label: Node, lowest: float) -> _Target:
+    area = finder.region(label, "area")
+    return _Target(("area_load", area), lambda by: ScaleLoad(by, area))
+
+
+def _rating(finder: Finder, label: Node, lowest: float) -> _Target:
+    rows = np.array([finder.branch(label)])
+    return _Target(
+        ("branch_rating", rows),
+        lambda mva: Edit("branches", "rating_mva", rows, mva),
+        finder.case.branches.rating_mva[rows[0]],
+        SET,
+    )
+
+
+def _interface(finder: Finder, label: Node, lowest: float) -> _Target:
+    interface = finder.interface(label)
+    if lowest < interface.min_mw:
+        raise label.error(f"{lowest:g} is below the interface's min_mw, {interface.min_mw:g}")
+    return _Target(
+        ("interface_limit", interface.name),
+        lambda mw: EditInterface(interface.name, "max_mw", mw),
+        interface.max_mw,
+        SET,
+    )
+
+
+def _cost(finder: Finder, label: Node, lowest: float) -> _Target:
+    rows = finder.units(label)
+    return _Target(("cost_factor", rows), lambda by: ScaleCosts(rows, by))
+
+
+_NAMED: dict[
+    str, tuple[Callable[[Finder, Node, float], _Target], values.Reader, float | None, str]
+] = {
+    "area_load": (_area, values.factor, 1.0, "1 = [1.0, 1.1]"),
+    "branch_rating": (_rating, values.positive, None, '"107-108" = [175, 250]'),
+    "interface_limit": (_interface, Node.amount, None, "north-south = [100, 200]"),
+    "cost_factor": (_cost, values.factor, 1.0, "gas = [1.0, 1.5]"),
+}

@@ -1,0 +1,100 @@
+"""Candidate projects from CSV: one row for each piece of work, read as a [[project]] would be."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from oaopf.errors import did_you_mean
+from oaopf.text.table import Table
+from runner.study import tables
+from runner.study.document import Document
+from runner.study.node import MAX_VALUES, Node, Source, folded, plain_key
+from runner.study.works import WORKS
+
+COSTS = ("annual_cost", "capital_cost", "life", "discount_rate")
+
+_TEXTS = {
+    "project": ("name", "project_name", "candidate", "사업", "사업명"),
+    "action": ("kind", "type", "work"),
+    "branch": ("branch_id",),
+    "interface": (),
+}
+_NUMBERS = {
+    "from_bus": ("from", "fbus", "f_bus"),
+    "to_bus": ("to", "tbus", "t_bus"),
+    "r": ("r_pu", "br_r"),
+    "x": ("x_pu", "br_x"),
+    "b": ("b_pu", "br_b"),
+    "rating": ("rating_mva", "rate_a", "mva"),
+    "tap": ("ratio",),
+    "shift": ("shift_deg",),
+    "count": ("circuits",),
+    "capital_cost": ("capex",),
+    "life": ("lifetime", "life_years"),
+    **dict.fromkeys(("annual_cost", "discount_rate", "angle_min", "angle_max"), ()),
+    **dict.fromkeys(("rating_factor", "add_rating", "max_mw", "min_mw", "add_mw"), ()),
+    **dict.fromkeys(("loss", "fixed_loss_mw", "max_mvar"), ()),
+}
+
+
+def read_candidates(document: Document, path: Path) -> list[Node]:
+    table = tables.read(document, path, _TEXTS | _NUMBERS, "project")
+    projects: dict[str, Node] = {}
+    project = None
+    for row, cells in enumerate(_rows(table)):
+        source = Source(table.where(row))
+        # An empty name continues the project above, as merged cells in a spreadsheet do.
+        if name := cells.pop("project", None):
+            project = projects.setdefault(folded(name.name()), Node({"name": name}, source))
+        elif not cells:
+            continue
+        elif project is None:
+            raise tables.cell(table, row, "project").error("is empty")
+        for key in COSTS:
+            if key in cells:
+                _set_cost(document, project.value, key, cells.pop(key))
+        if cells:
+            action = _action(cells.pop("action")) if "action" in cells else "add_branch"
+            project.value.setdefault(action, []).append(Node(cells, source, (action,)))
+    return list(projects.values())
+
+
+def _rows(table: Table) -> list[dict[str, Node]]:
+    """The cells that are not empty."""
+    if len(table) > MAX_VALUES:
+        raise tables.cell(table, MAX_VALUES, "project").error(
+            f"the table is over the limit of {MAX_VALUES:,} rows"
+        )
+    rows: list[dict[str, Node]] = [{} for _ in range(len(table))]
+    for column in table.cells:
+        numbers = table.numbers(column, np.nan).tolist() if column in _NUMBERS else None
+        for row, text in enumerate(table.texts(column)):
+            if text:
+                node = tables.cell(table, row, column)
+                if numbers is not None:
+                    # The sign stays, since a percentage is checked in a way of its own.
+                    value = f"{numbers[row] * 100:.13f}%" if node.is_percentage else numbers[row]
+                    node = replace(node, value=value)
+                rows[row][column] = node
+    return rows
+
+
+def _action(node: Node) -> str:
+    action = plain_key(node.text())
+    if action not in WORKS:
+        raise node.error(f"unknown action '{node.text()}'; {did_you_mean(action, WORKS)}")
+    return action
+
+
+def _set_cost(document: Document, project: dict[str, Any], key: str, node: Node) -> None:
+    first, name = project.setdefault(key, node), project["name"].name()
+    if first.number() != node.number():
+        raise node.error(
+            f"'{name}' has {first.number():g} on an earlier row: give the whole project's, once"
+        )
+    if first is not node and key.endswith("cost"):
+        document.notices.append(f"'{name}' has the same {key} on several rows: it counts once")

@@ -1,0 +1,109 @@
+"""Reading and checking a whole study."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from oaopf.case.data import Case
+from oaopf.settings import Settings
+from runner.study.axes import Dimension, case_dimensions, common_dimensions
+from runner.study.cases import case_entries, read_cases
+from runner.study.coordinates import read_coordinates
+from runner.study.document import Document, StudySource, read_document
+from runner.study.identity import digest
+from runner.study.limits import has_ties, prepare
+from runner.study.model import Study, Sweep
+from runner.study.outages import outage_dimensions
+from runner.study.profiles import profile_dimensions
+from runner.study.projects import plan, read_projects
+from runner.study.select import Finder
+from runner.study.solver import read_settings
+
+MAX_SCENARIOS = 5_000_000
+
+
+def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read a study file, a single case, or a dict shaped like a study file.
+
+    `overrides` maps dotted study keys, such as ``"grid.load"``, to values that win over the
+    source's. Whatever would stop a solve from starting raises `InputError` here.
+    """
+    document = read_document(source, overrides or {})
+    settings = read_settings(document.section("solver"))
+    entries, common = case_entries(document), common_dimensions(document)
+    candidates = read_projects(document)
+    _check_size(document, 0, common, cases=len(entries), projects=1 + len(candidates))
+
+    cases, sweeps, coordinates = {}, [], {}
+    copies: Counter[str] = Counter()
+    dimensions: list[Dimension] = []
+    for entry, read in zip(entries, read_cases(entries), strict=True):
+        prefix = f"{read.name}: " if len(entries) > 1 else ""
+        document.notices.extend(prefix + notice for notice in read.notices)
+        finder = prepare(document, read)
+        case = cases[read.name] = finder.case
+        _check_solvable(case, settings)
+        dimensions = _dimensions(document, finder, common, settings)
+        projects = plan(document, finder, candidates)
+        _check_size(
+            document, sum(one.size for one in sweeps), dimensions, projects=len(projects.grids)
+        )
+        # Two cases with the same data are still two cases, each with rows of its own.
+        content = digest(case, settings)
+        key = digest(content, copies[content])
+        copies[content] += 1
+        levels = tuple(dimension.levels for dimension in dimensions)
+        sweeps.append(Sweep(case.name, key, levels, projects.grids, projects.comparisons))
+        document.notices.extend(
+            f"interface '{one.name}' has no tie in {case.name}"
+            for one in case.interfaces
+            if not has_ties(case, one)
+        )
+        if "coordinates" in entry:
+            coordinates[case.name] = read_coordinates(document, entry["coordinates"], case)
+    return Study(
+        cases=cases,
+        settings=settings,
+        axes=tuple(axis for dimension in dimensions for axis in dimension.axes),
+        sweeps=tuple(sweeps),
+        projects=tuple(candidate.project for candidate in candidates),
+        coordinates=coordinates,
+        notices=tuple(dict.fromkeys(document.notices)),
+    )
+
+
+def _dimensions(
+    document: Document, finder: Finder, common: list[Dimension], settings: Settings
+) -> list[Dimension]:
+    dimensions = list(common)
+    for dimension in case_dimensions(document, finder):
+        dimensions.append(dimension)
+        _check_size(document, 0, dimensions)
+    return [
+        *dimensions,
+        *outage_dimensions(document, finder, settings.commit),
+        *profile_dimensions(document, finder),
+    ]
+
+
+def _check_size(
+    document: Document, so_far: int, dimensions: Iterable[Dimension], **more: int
+) -> None:
+    counts = {one.axes[-1].name: len(one.levels) for one in dimensions} | more
+    if so_far + math.prod(counts.values()) > MAX_SCENARIOS:
+        product = " × ".join(f"{count:,} {name}" for name, count in counts.items() if count > 1)
+        raise document.root.error(
+            f"the grid has at least {so_far + math.prod(counts.values()):,} scenarios "
+            f"({product}), over the limit of {MAX_SCENARIOS:,}; split it into several studies"
+        )
+
+
+def _check_solvable(case: Case, settings: Settings) -> None:
+    try:
+        from oaopf.api import check  # loads the solvers, which reading a saved study does not need
+    except ImportError:  # TEMPORARY
+        return
+    check(case, settings)

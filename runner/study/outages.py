@@ -1,0 +1,77 @@
+"""Outages of branches, units and DC lines: one axis, which starts with the intact grid."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from oaopf.case.changes import Edit, TableName
+from oaopf.case.data import ISOLATED, Bools, Case
+from runner.study.axes import Dimension
+from runner.study.document import Document
+from runner.study.model import Axis, Level
+from runner.study.node import Node
+from runner.study.select import Finder, is_all
+
+INTACT = "intact"
+
+# For each key: the word in the `outage` column, the table, and the column that is cleared.
+_KINDS: dict[str, tuple[str, TableName, str]] = {
+    "branch_outage": ("branch", "branches", "status"),
+    "unit_outage": ("gen", "generators", "available"),
+    "dcline_outage": ("dcline", "dclines", "status"),
+}
+
+
+def outage_dimensions(document: Document, finder: Finder, commit: str) -> Iterator[Dimension]:
+    given = {key: node for key in _KINDS if (node := document.get(f"grid.{key}"))}
+    if not given:
+        return
+    levels = {INTACT: Level({"outage": INTACT}, "")}
+    for key, node in given.items():
+        word, table, column = _KINDS[key]
+        working = _working(finder.case, table, commit)
+        for rows in _sets(finder, node, table, working):
+            label = f"{word} " + "+".join(str(row + 1) for row in rows)
+            if label in levels:
+                document.notices.append(f"{node.place}: a value that repeats is solved once")
+            if not working[rows].any():
+                document.notices.append(
+                    f"{node.place}: {label} is already out of service in {finder.case.name}"
+                )
+            change = Edit(table, column, np.array(rows), False)
+            levels[label] = Level({"outage": label}, f"outage={label}", (change,))
+    yield Dimension((Axis("outage", "str", INTACT),), tuple(levels.values()))
+
+
+def _sets(finder: Finder, node: Node, table: TableName, working: Bools) -> Iterator[list[int]]:
+    """Each item is one outage. An inner list, a group or a fuel goes out together."""
+    for item in node.split():
+        if is_all(item):
+            yield from ([row] for row in np.flatnonzero(working).tolist())
+        elif rows := sorted(set(_rows(finder, item, table))):
+            yield rows
+        else:
+            raise item.error("is empty")
+
+
+def _rows(finder: Finder, item: Node, table: TableName) -> Iterable[int]:
+    if table == "generators":
+        return finder.units(item).tolist()
+    if table == "branches":
+        return map(finder.branch, item.items())
+    return (finder.row(one, "DC line", len(finder.case.dclines)) for one in item.items())
+
+
+def _working(case: Case, table: TableName, commit: str) -> Bools:
+    live = case.buses.kind != ISOLATED
+    if table == "generators":
+        units = case.generators
+        allowed = units.status | units.must_run | (commit == "all")
+        sound = (units.pmin_mw <= units.pmax_mw) & (units.qmin_mvar <= units.qmax_mvar)
+        return units.available & allowed & sound & live[case.buses.rows(units.bus)]
+    lines = case.branches if table == "branches" else case.dclines
+    return (
+        lines.status & live[case.buses.rows(lines.from_bus)] & live[case.buses.rows(lines.to_bus)]
+    )

@@ -1,0 +1,57 @@
+"""The [solver] section: every field of `Settings` but the two that are axes."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+from typing import Any
+
+from oaopf.errors import InputError
+from oaopf.settings import CHOICES, Settings
+from oaopf.text.numbers import reading
+from runner.study.node import Node
+
+_TYPES = {one.name: str(one.type).removesuffix(" | None") for one in fields(Settings)}
+
+
+def read_settings(section: dict[str, Node]) -> Settings:
+    settings = Settings()
+    for key, node in section.items():
+        changed = {key: _value(key, node)}
+        try:
+            settings = replace(settings, **changed)
+        except InputError as error:
+            raise node.error(str(error).removeprefix(f"{key} ")) from None
+    return settings
+
+
+def _value(key: str, node: Node) -> Any:
+    if key == "ipopt":
+        return dict(sorted(_ipopt_options(node).items()))
+    if key == "gap":
+        return node.fraction()
+    if key in CHOICES:
+        return node.choice(CHOICES[key])
+    readers = {"float": node.amount, "int": node.integer, "bool": node.boolean, "str": node.text}
+    return readers[_TYPES[key]]()
+
+
+def _ipopt_options(node: Node) -> dict[str, str | int | float]:
+    """From tables, and from KEY=VALUE texts. A later value wins."""
+    given: dict[str, Node] = {}
+    for item in node.items():
+        if item.is_table:
+            given |= item.entries()
+            continue
+        key, equals, value = item.text().partition("=")
+        if not (key and equals and value):
+            raise item.expected("KEY=VALUE, such as linear_solver=ma57")
+        given[key] = replace(item, value=value)
+    return {key.strip().lower(): _ipopt_value(value) for key, value in given.items()}
+
+
+def _ipopt_value(node: Node) -> str | int | float:
+    if isinstance(node.value, bool):
+        return "yes" if node.value else "no"
+    if isinstance(node.value, str) and reading(node.value, ".") is None:
+        return node.text()
+    return node.integer() if str(node.value).strip().lstrip("+-").isdigit() else node.number()
