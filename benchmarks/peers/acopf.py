@@ -12,6 +12,7 @@ from oaopf.case.data import REFERENCE, Bools, Case, Floats, Ints
 from oaopf.verify.grid import Grid
 
 QUIET = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
+MAX_ITERATIONS = 150  # MATPOWER's limit: a search must not stall on one infeasible commitment
 
 
 @dataclass(frozen=True)

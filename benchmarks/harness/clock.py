@@ -1,0 +1,44 @@
+"""How a method keeps time and reports, from inside its own process."""
+
+from __future__ import annotations
+
+import json
+import signal
+import time
+from pathlib import Path
+from typing import Any
+
+GAP = 1e-3
+
+
+class Clock:
+    """Each report goes to a file at once, so that it outlives the process."""
+
+    def __init__(self, cap: float, reports: Path) -> None:
+        self.cap, self.reports = cap, reports
+        self.began = time.perf_counter()
+
+    def start(self) -> None:
+        """Methods stop themselves at the cap. The alarm ends one that is stuck in native code."""
+        signal.setitimer(signal.ITIMER_REAL, 1.15 * self.cap + 5)
+        self.began = time.perf_counter()
+
+    def stop(self) -> float:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        return time.perf_counter() - self.began
+
+    def expired(self) -> bool:
+        return time.perf_counter() - self.began >= self.cap
+
+    def tell(self, **facts: Any) -> None:
+        with self.reports.open("a") as file:
+            print(json.dumps(facts), file=file)
+
+    def improve(self, dispatch: Any) -> None:
+        if dispatch is not None:
+            self.tell(**dispatch.record())
+
+    def finish(self, dispatch: Any, **facts: Any) -> None:
+        seconds = self.stop()
+        self.improve(dispatch)
+        self.tell(**{"seconds": seconds, "capped": False} | facts)

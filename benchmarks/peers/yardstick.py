@@ -1,0 +1,22 @@
+"""T0: one plain AC OPF with every unit on, by Ipopt with its default options."""
+
+import statistics
+import time
+
+import numpy as np
+
+from benchmarks.harness.clock import Clock
+from benchmarks.peers.acopf import AcOpf, FixedOpf
+from oaopf.case.data import Case
+
+
+def run(case: Case, clock: Clock) -> None:
+    fixed = FixedOpf(AcOpf(case))
+    on = np.ones(fixed.opf.units, dtype=bool)
+    arguments, times = fixed.arguments(on), []
+    for _ in range(3):
+        clock.start()
+        began = time.perf_counter()
+        found = fixed.solver(**arguments)
+        times.append(time.perf_counter() - began)
+    clock.finish(fixed.dispatch(on, found), seconds=statistics.median(times))

@@ -1,0 +1,1 @@
+"""oaopf beside its peers, and against its speed targets."""
