@@ -5,12 +5,15 @@ Text is never read as markup. Piped output has no colour and no wrapped or cut l
 
 from __future__ import annotations
 
+import contextlib
+import ctypes
 import json
 import logging
 import math
+import os
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -55,6 +58,23 @@ def set_level(level: int) -> None:
 
 def is_quiet() -> bool:
     return not _log.isEnabledFor(NORMAL)
+
+
+@contextlib.contextmanager
+def results_only() -> Iterator[None]:
+    """Within the block, what Ray or a solver's native code prints goes to standard error."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def say(text: str = "", style: str | None = None) -> None:
@@ -119,6 +139,10 @@ def print_facts(facts: Mapping[str, Any]) -> None:
     width = max(map(len, facts), default=0)
     for label, value in facts.items():
         say(f"{label:<{width}}  {cell(value)}")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def cell(value: Any, spec: str | None = None) -> str:

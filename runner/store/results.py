@@ -15,6 +15,8 @@ import pyarrow.dataset as ds
 
 from oaopf.case.data import Bools, Case
 from oaopf.errors import InputError, did_you_mean
+from oaopf.schema import TABLES as SOLUTION_TABLES
+from oaopf.solution import Columns, Solution
 from runner.store import batches, journal, manifest, rows
 from runner.store.catalog import Catalog
 from runner.store.lock import lock_for
@@ -45,7 +47,7 @@ class Progress:
 class Results:
     """A result folder as it was when opened: a run that goes on adds nothing to this view.
 
-    Public: `address`, `table`, `dataset` and `progress`.
+    Public: `address`, `table`, `dataset`, `solution` and `progress`.
     """
 
     def __init__(
@@ -106,6 +108,29 @@ class Results:
         if table in self._heads:
             return self._heads[table]
         return sorted(set(batches.list_batches(self.place, table)) & set(self._heads[HEAD[table]]))
+
+    def latest(self, columns: Sequence[str] | None = None) -> pa.Table:
+        """The `scenarios` rows of the latest study, in its own order."""
+        table = self.arrow("scenarios", columns and [ID.name, *columns])
+        order = dict(self.catalog.planned())
+        found = [
+            (order[id], row) for row, id in enumerate(table[ID.name].to_pylist()) if id in order
+        ]
+        return table.take(pa.array([row for _, row in sorted(found)], pa.int64()))
+
+    def solution(self, id: str) -> Solution:
+        """One stored scenario, as the solver returned it."""
+        if id not in self.statuses:
+            raise InputError(f"{self.address} has no result for the scenario '{id}'")
+        columns: dict[str, Columns] = {}
+        for name, schema in SOLUTION_TABLES.items():
+            names = [column.name for column in schema]
+            table = self.arrow(name, [ID.name, *names], ds.field(ID.name) == id)
+            if name == "scenarios":
+                summary = table.select(names).to_pylist()[0]
+            elif len(table):
+                columns[name] = dict(rows.by_scenario(table, names))[id]
+        return Solution(summary, columns)
 
     def progress(self) -> Progress:
         planned = [self.statuses.get(id) for id, _ in self.catalog.planned()]

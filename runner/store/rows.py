@@ -157,3 +157,9 @@ def by_scenario(table: pa.Table, columns: Sequence[str]) -> Iterator[tuple[str, 
     groups = np.split(order, np.cumsum(np.bincount(codes))[:-1]) if len(codes) else []
     for id, rows in zip(ids.dictionary.to_pylist(), groups, strict=True):
         yield id, {name: values[rows] for name, values in arrays.items()}
+
+
+def key_columns(scenario: Scenario) -> dict[str, Any]:
+    """What the `scenarios` row says of a scenario before it is solved."""
+    names = {"case": scenario.case, "project": scenario.project, ID.name: scenario.id}
+    return {**names, **scenario.axes, HOURS.name: scenario.hours}

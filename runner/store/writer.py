@@ -102,6 +102,17 @@ def open_writer(study: Study, location: Location) -> Iterator[Writer]:
         lock.release()
 
 
+def count_stored(study: Study, location: Location) -> int:
+    """How many scenarios a run would not solve again. It refuses what a run would refuse."""
+    check_names(study)
+    place = find_place(location)
+    manifest.check_usable(place)
+    if not _earlier_runs(place, study)[0]:
+        return 0
+    statuses = Results(place).statuses
+    return sum(statuses.get(scenario.id, "failed") != "failed" for scenario in study)
+
+
 def _earlier_runs(place: Place, study: Study) -> tuple[list[manifest.Run], list[Study]]:
     """The runs that this one adds to. A folder that has no rows yet is as good as new."""
     if not manifest.is_result_folder(place):

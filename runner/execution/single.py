@@ -1,0 +1,74 @@
+"""Finding the study that a command is given, and solving one scenario without Ray."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from oaopf.errors import InputError, did_you_mean
+from oaopf.solution import Solution
+from runner.execution.campaign import run_here
+from runner.execution.work import Solver, Task
+from runner.store import Location, manifest, open_results
+from runner.study import Scenario, Study, load_study
+from runner.study.document import StudySource, read_document
+from runner.study.solver import read_settings
+
+
+def find_study(source: StudySource, overrides: Mapping[str, Any]) -> Study:
+    """As `load_study`, but a result folder stands for the latest study saved in it."""
+    if (folder := _result_folder(source)) is None:
+        return load_study(source, overrides)
+    if overrides:
+        raise InputError(
+            f"the study saved in {folder} is taken as it is: to change "
+            f"{next(iter(overrides))}, give its study file or case"
+        )
+    return open_results(folder).study
+
+
+def find_scenario(source: str, overrides: Mapping[str, Any], id: str) -> tuple[Study, Scenario]:
+    """A scenario by its id, or the start of it. The solver's settings may be changed for it."""
+    solver = {key: value for key, value in overrides.items() if key.startswith("solver.")}
+    rest = {key: value for key, value in overrides.items() if key not in solver}
+    if _result_folder(source) is not None and not rest:
+        studies = open_results(source).catalog.studies
+    else:
+        studies = [find_study(source, rest)]
+    known = {one.id: (study, one.index) for study in studies for one in study}
+    matches = [full for full in known if full.startswith(id.strip().lower())]
+    if len(matches) != 1:
+        hint = "give more of its id" if matches else did_you_mean(id, known)
+        raise InputError(f"{source} has {len(matches) or 'no'} scenarios '{id}': {hint}")
+    study, index = known[matches[0]]
+    section = read_document({"case": source}, solver).section("solver")
+    given = read_settings(section)
+    settings = replace(study.settings, **{key: getattr(given, key) for key in section})
+    return replace(study, settings=settings), study.scenario(index)
+
+
+def solve_one(study: Study, out: Location | None = None) -> Solution:
+    if len(study) != 1:
+        raise InputError(
+            f"solve takes one scenario, and this is {len(study):,}: use run for them all, or "
+            "solve --scenario with an id from run --dry-run"
+        )
+    if out is None:
+        return Solver(study).solution(Task(0))
+    return run_here(study, out).results.solution(study.scenario(0).id)
+
+
+def _result_folder(source: StudySource) -> str | None:
+    if not isinstance(source, str | os.PathLike):
+        return None
+    text = os.fspath(source)
+    if text.lower().startswith("s3://"):
+        return text
+    with contextlib.suppress(OSError, RuntimeError):  # the case reader says what is wrong with it
+        if Path(text, manifest.NAME).expanduser().is_file():
+            return text
+    return None
