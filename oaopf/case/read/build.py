@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -16,7 +18,6 @@ from oaopf.errors import InputError
 
 
 def build_case(name: str, tables: Tables, ignored: set[str], constant_pf: bool) -> Case:
-    """The case, without its notices, which gather in `tables`."""
     missing = [key for key in ("baseMVA", "bus", "gen", "branch") if key not in tables.fields]
     if missing:
         raise InputError(
@@ -44,7 +45,7 @@ def build_case(name: str, tables: Tables, ignored: set[str], constant_pf: bool) 
     )
     _note_isolated(case, tables)
     _note_islands(case, tables)
-    return case
+    return replace(case, notices=tuple(tables.notices))
 
 
 def _base_mva(tables: Tables) -> float:

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from oaopf.case.data import Costs, Floats
-from oaopf.case.read.tables import LARGEST, Sheet, Tables
+from oaopf.case.read.tables import LARGEST, Sheet, Tables, listing
 from oaopf.errors import InputError
 
 PIECEWISE, POLYNOMIAL = 1, 2
 MAX_TERMS = 16
-ROUNDING = 1e-4  # how far the highest line may pass above a point, over the curve's largest cost
+ROUNDING = 1e-3  # how far the highest line may pass above a point, over the curve's largest cost
+
+
+class Lines(NamedTuple):
+    slope: Floats
+    intercept: Floats
+    excess: float  # a bound on what rounding has added, in the measure of ROUNDING
 
 
 def read_gencost(tables: Tables, units: int) -> tuple[Costs | None, Costs | None]:
@@ -25,7 +33,8 @@ def read_gencost(tables: Tables, units: int) -> tuple[Costs | None, Costs | None
         )
     q_costs = _costs(sheet, units, 2 * units) if len(sheet) > units else None
     switching = (sheet.raw("STARTUP")[:units] != 0) | (sheet.raw("SHUTDOWN")[:units] != 0)
-    tables.note(switching, "start-up and shut-down costs play no part in a single hour; generators")
+    if switching.any():
+        tables.notices.append("start-up and shut-down costs are not used: a case is one hour")
     return _costs(sheet, 0, units), q_costs
 
 
@@ -68,10 +77,12 @@ def _costs(sheet: Sheet, start: int, stop: int) -> Costs:
             lines[row] = lines_through(points[0::2], points[1::2])
         except InputError as error:
             sheet.fail(start + row, str(error))
+    in_sheet = {start + row: curve for row, curve in lines.items()}
+    sheet.tables.notices += rounding_notices(f"{sheet.name} rows", in_sheet)
     return assemble(polynomial, lines)
 
 
-def assemble(polynomial: Floats, lines: dict[int, tuple[Floats, Floats]]) -> Costs:
+def assemble(polynomial: Floats, lines: dict[int, Lines]) -> Costs:
     """Costs from coefficients, constant first, and the slopes and intercepts of some rows."""
     width = max(3, np.flatnonzero(polynomial.any(axis=0)).max(initial=0) + 1)
     polynomial = polynomial[:, :width].copy()
@@ -80,13 +91,13 @@ def assemble(polynomial: Floats, lines: dict[int, tuple[Floats, Floats]]) -> Cos
     rows = sorted(lines)
     return Costs(
         polynomial,
-        line_row=np.repeat(np.array(rows, dtype=np.int64), [len(lines[row][0]) for row in rows]),
-        line_slope=np.concatenate([lines[row][0] for row in rows]),
-        line_intercept=np.concatenate([lines[row][1] for row in rows]),
+        line_row=np.repeat(np.array(rows, dtype=np.int64), [len(lines[row].slope) for row in rows]),
+        line_slope=np.concatenate([lines[row].slope for row in rows]),
+        line_intercept=np.concatenate([lines[row].intercept for row in rows]),
     )
 
 
-def lines_through(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def lines_through(x: Floats, y: Floats) -> Lines:
     """The slopes and intercepts of a convex curve through points. The caller adds the place."""
     fresh = np.ones(len(x), dtype=bool)
     fresh[1:] = (np.diff(x) != 0) | (np.diff(y) != 0)
@@ -94,7 +105,7 @@ def lines_through(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         raise InputError("a piecewise-linear cost needs at least two points")
     x, y = x[fresh], y[fresh]
     if len(x) == 1:  # a unit with one output, such as a condenser
-        return np.zeros(1), y
+        return Lines(np.zeros(1), y, 0.0)
     steps = np.diff(x)
     if (steps < 1 / LARGEST).any():
         at = int((steps < 1 / LARGEST).argmax())
@@ -104,16 +115,25 @@ def lines_through(x: Floats, y: Floats) -> tuple[Floats, Floats]:
         )
     slope = np.diff(y) / steps
     intercept = y[:-1] - slope * x[:-1]
-    falls = -np.diff(slope)
-    if (falls > 0).any():
-        # An upper bound on the lines at each point, from the steepest line on its left and
-        # the flattest on its right; it is exact to first order in the falls.
-        left = np.cumsum((np.maximum.accumulate(slope) - slope) * steps)[-1]
-        right = np.cumsum((slope - np.minimum.accumulate(slope[::-1])[::-1]) * steps)[-1]
-        if max(left, right) > ROUNDING * abs(y).max():
-            at = int(falls.argmax())
-            raise InputError(
-                f"the piecewise-linear cost is not convex: its slope falls from {slope[at]:.6g} "
-                f"to {slope[at + 1]:.6g} at {x[at + 1]:g}; only convex curves can be solved"
-            )
-    return slope, intercept
+    # No line passes above a point by more than the steepest on its left would, or the flattest
+    # on its right.
+    left = (np.maximum.accumulate(slope) - slope) @ steps
+    right = (slope - np.minimum.accumulate(slope[::-1])[::-1]) @ steps
+    excess = float(max(left, right) / max(abs(y).max(), 1 / LARGEST))
+    if excess > ROUNDING:
+        at = int(np.diff(slope).argmin())
+        raise InputError(
+            f"the piecewise-linear cost is not convex: its slope falls from {slope[at]:.6g} "
+            f"to {slope[at + 1]:.6g} at {x[at + 1]:g}; only convex curves can be solved"
+        )
+    return Lines(slope, intercept, excess)
+
+
+def rounding_notices(table: str, lines: dict[int, Lines]) -> list[str]:
+    bent = {row + 1: curve.excess for row, curve in lines.items() if curve.excess > 1e-9}
+    text = (
+        "piecewise-linear costs that are slightly non-convex are taken as the highest of their "
+        f"lines, which adds at most {100 * max(bent.values(), default=0):.1g}% of a curve's "
+        f"largest cost; {table}: {listing(bent)}"
+    )
+    return [text] if bent else []

@@ -20,7 +20,6 @@ UNMODELLED = {
     "dc-grid": ("dcbus", "dcconv", "dcbranch", "busdc", "convdc", "branchdc"),
     "three-phase": ("bus3p", "gen3p", "line3p", "load3p", "xfmr3p", "shunt3p", "buslink"),
     "current-limits": ("branch_currents",),
-    "dropped": (),  # equipment that powerio could not carry over from another format
 }
 _ALIASES = {"switches": "switch", "reserve": "reserves"}
 _USED = {*COLUMNS, "version", "baseMVA", "bus_name", "gen_name", "branch_name", "genfuel"}
@@ -61,7 +60,7 @@ def check_fields(tables: Tables, ignored: set[str]) -> None:
             f"{tables.where(found[refused[0]][0])}: the case has {' and '.join(refused)} data, "
             "which is not modelled; to solve without it, use "
             + " ".join(f"--ignore {kind}" for kind in refused)
-            + " (in a study file, `ignore`)"
+            + " (in a study file, read.ignore)"
         )
     tables.notices += [f"{kind} data is ignored, as asked" for kind in found]
     known = _HARMLESS.union(*UNMODELLED.values())

@@ -45,6 +45,7 @@ def read_generators(tables: Tables, buses: Buses, constant_pf: bool) -> Generato
         bus=bus_column(sheet, "GEN_BUS", buses),
         status=status,
         available=available,
+        must_run=tables.must_run,
         pmin_mw=pmin,
         pmax_mw=pmax,
         qmin_mvar=qmin,

@@ -17,7 +17,8 @@ def read_buses(tables: Tables) -> Buses:
     earlier = first[group]
     repeated = earlier != np.arange(len(sheet))
     sheet.refuse(repeated, "duplicate bus number {}, first used in row {}", number, earlier + 1)
-    sheet.refuse((kind < 1) | (kind > 4), "BUS_TYPE must be 1, 2, 3 or 4, not {}", kind)
+    sheet.refuse((kind < 0) | (kind > 4), "BUS_TYPE must be 1, 2, 3 or 4, not {}", kind)
+    tables.note(kind == 0, "BUS_TYPE 0 is taken as 1 (PQ) at buses", number)
     vmin, vmax = sheet.bound("VMIN", -1).clip(min=0), sheet.bound("VMAX", 1)
     live = kind != ISOLATED
     sheet.refuse(live & (vmin > vmax), "VMIN {} is above VMAX {}", vmin, vmax)
@@ -25,7 +26,7 @@ def read_buses(tables: Tables) -> Buses:
     return Buses.of(
         len(sheet),
         number=number,
-        kind=kind,
+        kind=kind.clip(min=1),
         pd_mw=sheet.finite("PD"),
         qd_mvar=sheet.finite("QD"),
         gs_mw=sheet.finite("GS"),

@@ -41,6 +41,7 @@ class Tables:
     fields: dict[str, Any]  # a 2-D float array, a str, a list of rows of cells, or None
     lines: dict[str, Ints] = field(default_factory=dict)  # the file's line of each row
     notices: list[str] = field(default_factory=list)
+    must_run: list[bool] | bool = False  # by generator, where a format can say so
 
     def where(self, name: str, row: int | None = None) -> str:
         lines = self.lines.get(name, ())
