@@ -4,35 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import logging
-import os
-import secrets
-import shutil
 import socket
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest import mock
 from urllib.parse import urlsplit
 
 import oaopf
 import runner
 from oaopf.errors import InputError
+from runner.execution.ray_defaults import ONE_THREAD, private_head, quiet_driver
 from runner.execution.signals import Interrupts
 
 log = logging.getLogger(__name__)
-
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
-_ALWAYS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
-_LOCAL = {
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback only; it works on Linux too
-    "RAY_AUTH_MODE": "token",
-    "RAY_worker_niceness": "0",  # at Ray's 15, workers starve on a busy machine
-    **ONE_THREAD,
-}
-_LONGEST_TEMP_PATH = 35  # bytes; Ray's socket paths overflow beyond it
 
 
 class Cluster(NamedTuple):
@@ -43,7 +27,7 @@ class Cluster(NamedTuple):
 @contextlib.contextmanager
 def connect(address: str | None, workers: int | None, interrupts: Interrupts) -> Iterator[Cluster]:
     """Ray, for the length of the block. A session that the caller has open is used as it is."""
-    with mock.patch.dict(os.environ, _ALWAYS):
+    with quiet_driver():
         import ray
 
         if ray.is_initialized():
@@ -60,33 +44,6 @@ def connect(address: str | None, workers: int | None, interrupts: Interrupts) ->
             finally:
                 interrupts.install()
             yield cluster
-
-
-@contextlib.contextmanager
-def private_head() -> Iterator[str]:
-    """Within this block, a new Ray head touches loopback only. Gives its temporary folder.
-
-    Ray's API server asks the cloud metadata addresses where it runs, whatever the settings say.
-    Nothing here needs it, so it is not started. All our use of Ray's private API is in this
-    function, and pyproject.toml bounds Ray's version for it.
-    """
-    with mock.patch.dict(os.environ, {**_ALWAYS, **_LOCAL, "RAY_AUTH_TOKEN": secrets.token_hex()}):
-        from ray._private import node, ray_constants
-        from ray._raylet import AuthenticationTokenLoader
-
-        folder = _short_temporary_folder()
-        AuthenticationTokenLoader.instance().reset_cache()
-        try:
-            with (
-                mock.patch.object(node.Node, "start_api_server", lambda *_, **__: None),
-                # Ray read these from the environment when it was imported, perhaps long ago.
-                mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-                mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-            ):
-                yield folder
-        finally:
-            AuthenticationTokenLoader.instance().reset_cache()
-            shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextlib.contextmanager
@@ -153,10 +110,3 @@ def _check_listening(address: str) -> None:
 def _logging() -> dict[str, Any]:
     verbose = log.isEnabledFor(logging.DEBUG)
     return {"log_to_driver": verbose, "logging_level": "info" if verbose else "error"}
-
-
-def _short_temporary_folder() -> str:
-    parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    if os.name == "posix" and len(os.fsencode(parent) + b"/oaopf-12345678") > _LONGEST_TEMP_PATH:
-        parent = "/tmp"
-    return tempfile.mkdtemp(prefix="oaopf-", dir=parent)

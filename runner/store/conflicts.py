@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import asdict
+from itertools import chain
 
 from oaopf.errors import InputError
 from runner.store.batches import check_name
 from runner.study import Study
+from runner.study.identity import digest
 
 
 def check_names(study: Study) -> None:
@@ -26,13 +29,17 @@ def check_fits(study: Study, earlier: Sequence[Study], address: str) -> None:
 
 def _meanings(study: Study) -> dict[str, str]:
     """What each name in the results stands for, with the likeliest causes of a change first."""
-    meanings = dict(study.fingerprints)
+    meanings = {f"solver.{key}": str(value) for key, value in asdict(study.settings).items()}
     meanings |= {f"the type of the axis {axis.name}": axis.type for axis in study.axes}
     for sweep in study.sweeps:
-        for levels in (sweep.grids, *sweep.dimensions):
-            for level in levels:
-                words = ", ".join(f"{axis} = {label!r}" for axis, label in level.labels.items())
-                meanings[f"what {words} means in case '{sweep.case}'"] = level.key
+        case, name = study.cases[sweep.case], f"case '{sweep.case}'"
+        meanings[f"an interface of {name}"] = digest(case.interfaces)
+        meanings[f"{name}, or the limits that the study sets on it,"] = digest(case)
+        for grid in sweep.grids:
+            meanings[f"project '{grid.labels['project']}' of {name}"] = grid.key
+        for level in chain(*sweep.dimensions):
+            words = ", ".join(f"{axis} = {label!r}" for axis, label in level.labels.items())
+            meanings[f"what {words} means in {name}"] = level.key
     return meanings
 
 
