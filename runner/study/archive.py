@@ -6,6 +6,7 @@ needs a default.
 
 from __future__ import annotations
 
+import hashlib
 import io
 import json
 import math
@@ -69,7 +70,7 @@ class _Writer:
     def __init__(self) -> None:
         self.pools: dict[str, list[NDArray[Any]]] = {kind: [] for kind in _POOLS}
         self._ends = dict.fromkeys(_POOLS, 0)
-        self._written: dict[int, Any] = {}
+        self._written: dict[bytes, Any] = {}
 
     def encode(self, value: Any) -> Any:
         if isinstance(value, np.generic):
@@ -91,11 +92,12 @@ class _Writer:
         kind = array.dtype.kind
         if kind == "U":
             return {"texts": array.tolist()}
-        if id(array) not in self._written:
-            self._written[id(array)] = {"array": [kind, self._ends[kind], array.shape]}
+        content = hashlib.sha256(f"{array.dtype}{array.shape}".encode() + array.tobytes()).digest()
+        if content not in self._written:
+            self._written[content] = {"array": [kind, self._ends[kind], array.shape]}
             self.pools[kind].append(array.ravel())
             self._ends[kind] += array.size
-        return self._written[id(array)]
+        return self._written[content]
 
 
 def _decode(value: Any, pools: dict[str, NDArray[Any]]) -> Any:

@@ -50,7 +50,7 @@ def read_demand(document: Document, path: Path, case: Case) -> Hourly:
         )
     rows = hours.rows_by_hour(table)
     read = _by_bus if table.has("bus") else _system
-    return Hourly(path, read(document, table, case, rows), hours.weights(table, rows))
+    return Hourly(path, read(document, table, case, rows), hours.weights(document, table, rows))
 
 
 def read_availability(document: Document, path: Path, finder: Finder) -> Hourly:
@@ -80,7 +80,7 @@ def read_availability(document: Document, path: Path, finder: Finder) -> Hourly:
             )
         order = np.argsort(gens)
         changes[when] = _derated(finder.case, gens[order], given[source[order]], column)
-    return Hourly(path, changes, hours.weights(table, rows))
+    return Hourly(path, changes, hours.weights(document, table, rows))
 
 
 def _derated(case: Case, gens: Ints, given: Floats, column: str) -> tuple[Change, ...]:
@@ -97,7 +97,7 @@ def _derated(case: Case, gens: Ints, given: Floats, column: str) -> tuple[Change
 
 def _factors(table: Table) -> Floats:
     factors = table.numbers("factor")
-    for row in np.flatnonzero((factors < 0) | (factors > values.MAX_FACTOR)):
+    for row in np.flatnonzero((factors < 0) | (factors > values.MAX_FACTOR)).tolist():
         if factors[row] < 0 or not tables.cell(table, row, "factor").is_percentage:
             try:
                 values.factor(tables.cell(table, row, "factor", factors[row]))

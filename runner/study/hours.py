@@ -12,13 +12,15 @@ from oaopf.errors import InputError
 from oaopf.text.numbers import reading
 from oaopf.text.table import Table
 from runner.study import tables
+from runner.study.document import Document
 from runner.study.node import MAX_VALUES
 
 COLUMNS = {
     "year": (),
     "month": (),
     "day": ("date", "season", "날짜", "일자"),
-    "hour": ("time", "timestamp", "datetime", "period", "hr", "시간"),
+    "hour": ("period", "hr", "시간"),
+    "time": ("timestamp", "datetime"),
     "hours": ("weight", "duration"),
 }
 
@@ -40,9 +42,15 @@ def rows_by_hour(table: Table) -> dict[Hour, Ints]:
     return {Hour(*when): np.array(found) for when, found in rows.items()}
 
 
-def weights(table: Table, rows: dict[Hour, Ints]) -> dict[Hour, float]:
+def weights(document: Document, table: Table, rows: dict[Hour, Ints]) -> dict[Hour, float]:
     """The hours that each row stands for, if the table says."""
     if not table.has("hours"):
+        minutes = {clock[1] for when in rows if (clock := re.search(r":(\d\d)", str(when.hour)))}
+        if len(minutes) > 1 and not document.get("grid.profile_hours"):
+            raise InputError(
+                f"{table.path}: its times are not whole hours apart; say how long each lasts "
+                "with grid.profile_hours, such as 0.25, or with a column of hours"
+            )
         return {}
     given, found = table.numbers("hours"), {}
     for when, at in rows.items():
@@ -56,20 +64,31 @@ def weights(table: Table, rows: dict[Hour, Ints]) -> dict[Hour, float]:
 
 
 def _hours(table: Table, has_days: bool) -> list[int | str]:
-    if not table.has("hour"):
+    column = "hour" if table.has("hour") else "time"
+    if not table.has(column):
+        if table.has("hours") and _counts_up(table):
+            raise InputError(
+                f"{table.path}: the column 'hours' counts up as a clock does, but would be read "
+                "as weights; name it 'hour', or add a column 'hour' beside it"
+            )
         if has_days or table.has("bus") or table.has("unit"):
             return [1] * len(table)
         return list(range(1, len(table) + 1))
-    texts = _filled(table, "hour")
+    texts = _filled(table, column)
     known = {text: _hour(text) for text in set(texts)}
     kinds = [type(known[text]) for text in texts]
     if len(set(kinds)) > 1:
         odd = min((int, str), key=kinds.count)
-        raise tables.cell(table, kinds.index(odd), "hour").error(
+        raise tables.cell(table, kinds.index(odd), column).error(
             f"'{texts[kinds.index(odd)]}' is not like the other rows: "
             "hours are all whole numbers, or all times"
         )
     return [known[text] for text in texts]
+
+
+def _counts_up(table: Table) -> bool:
+    steps = np.diff(np.unique(table.numbers("hours")))
+    return len(steps) > 0 and bool((steps == 1).all())
 
 
 def _hour(text: str) -> int | str:

@@ -40,8 +40,9 @@ def _parts(value: object) -> Iterator[bytes]:
     elif isinstance(value, str):
         yield b"text" + value.encode("utf-8", "surrogatepass")
     elif isinstance(value, Real | np.bool_ | np.ndarray):
-        yield f"numbers{np.shape(value)}".encode()
-        yield _bits(np.asarray(value))
+        array = np.asarray(value)
+        yield f"numbers{array.shape}".encode()
+        yield _bits(array)
     elif isinstance(value, Mapping):
         yield from _parts(sorted(value.items()))
     elif isinstance(value, tuple | list):

@@ -25,12 +25,12 @@ def prepare(document: Document, case: Case) -> Finder:
     for node in document.items("interface"):
         case = replace(case, interfaces=(*case.interfaces, _interface(Finder(case), node)))
     edits = []
-    if node := document.get("limits.must_run"):
-        edits.append(Edit("generators", "must_run", _must_run(finder, node), True))
+    if units := document.get("limits.must_run"):
+        edits.append(Edit("generators", "must_run", _must_run(finder, units), True))
     for node in document.items("limits.power_factor"):
         edits += _power_factor(finder, node)
-    if node := document.get("limits.bus_angle"):
-        edits.append(Edit("buses", "va_max_deg", None, node.amount(above=0)))
+    if angle := document.get("limits.bus_angle"):
+        edits.append(Edit("buses", "va_max_deg", None, angle.amount(above=0)))
     for edit in edits:
         case = edit.apply(case)
     return Finder(case, finder.groups)
@@ -119,9 +119,9 @@ def has_ties(case: Case, interface: Interface) -> bool:
     if interface.branches:
         return True
     region = getattr(case.buses, interface.by)
-    sides = {interface.from_zone, interface.to_zone}
+    sides = np.array([interface.from_zone, interface.to_zone])
     for table in (case.branches, case.dclines):
         start, end = (region[case.buses.rows(bus)] for bus in (table.from_bus, table.to_bus))
-        if (np.isin(start, list(sides)) & np.isin(end, list(sides)) & (start != end)).any():
+        if (np.isin(start, sides) & np.isin(end, sides) & (start != end)).any():
             return True
     return False

@@ -17,8 +17,9 @@ from runner.study.identity import digest
 from runner.study.limits import has_ties, prepare
 from runner.study.model import Study, Sweep
 from runner.study.outages import outage_dimensions
+from runner.study.plan import plan
 from runner.study.profiles import profile_dimensions
-from runner.study.projects import plan, read_projects
+from runner.study.projects import read_projects
 from runner.study.select import Finder
 from runner.study.solver import read_settings
 
@@ -37,7 +38,8 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     candidates = read_projects(document)
     _check_size(document, 0, common, cases=len(entries), projects=1 + len(candidates))
 
-    cases, sweeps, coordinates = {}, [], {}
+    cases, coordinates = {}, {}
+    sweeps: list[Sweep] = []
     copies: Counter[str] = Counter()
     dimensions: list[Dimension] = []
     for entry, read in zip(entries, read_cases(entries), strict=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import filterfalse
 
 import numpy as np
 
@@ -47,13 +48,14 @@ def outage_dimensions(document: Document, finder: Finder, commit: str) -> Iterat
 
 def _sets(finder: Finder, node: Node, table: TableName, working: Bools) -> Iterator[list[int]]:
     """Each item is one outage. An inner list, a group or a fuel goes out together."""
-    for item in node.split():
-        if is_all(item):
-            yield from ([row] for row in np.flatnonzero(working).tolist())
-        elif rows := sorted(set(_rows(finder, item, table))):
-            yield rows
-        else:
+    items = node.split()
+    if any(map(is_all, items)):
+        yield from ([row] for row in np.flatnonzero(working).tolist())
+    for item in filterfalse(is_all, items):
+        rows = sorted(set(_rows(finder, item, table)))
+        if not rows:
             raise item.error("is empty")
+        yield rows
 
 
 def _rows(finder: Finder, item: Node, table: TableName) -> Iterable[int]:

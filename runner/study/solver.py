@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any
 
@@ -11,6 +12,12 @@ from oaopf.text.numbers import reading
 from runner.study.node import Node
 
 _TYPES = {one.name: str(one.type).removesuffix(" | None") for one in fields(Settings)}
+_READERS: dict[str, Callable[[Node], Any]] = {
+    "float": Node.amount,
+    "int": Node.integer,
+    "bool": Node.boolean,
+    "str": Node.text,
+}
 
 
 def read_settings(section: dict[str, Node]) -> Settings:
@@ -31,8 +38,7 @@ def _value(key: str, node: Node) -> Any:
         return node.fraction()
     if key in CHOICES:
         return node.choice(CHOICES[key])
-    readers = {"float": node.amount, "int": node.integer, "bool": node.boolean, "str": node.text}
-    return readers[_TYPES[key]]()
+    return _READERS[_TYPES[key]](node)
 
 
 def _ipopt_options(node: Node) -> dict[str, str | int | float]:
