@@ -28,7 +28,7 @@ class Table:
     """The cells of the known columns, by their canonical names. Rows count from 0."""
 
     path: Path
-    separator: str
+    separator: str  # empty where there is one column
     cells: dict[str, list[str]]
     lines: list[int]
     notices: tuple[str, ...]
@@ -100,8 +100,10 @@ class Table:
             return blank
         if mark is not None and (value := reading(cell, mark)) is not None:
             return value
-        value = parse_number(cell)
         other = reading(cell, ",")
+        if self.separator == ";" and "," in cell and other is not None:
+            return other  # decimal commas are why a spreadsheet writes semicolons
+        value = parse_number(cell)
         if self.separator == ";" and other is not None and other != value:
             raise InputError(
                 f"'{cell.strip()}' could be {value:g} or {other:.15g} in a file with semicolons; "
@@ -140,7 +142,8 @@ def read_table(
     if unused := [cell for cell in spare if cell] + ["(unnamed)"] * unnamed:
         more = f" and {len(unused) - 20} more" if len(unused) > 20 else ""
         notices.append(f"{path.name}: columns that are not used: {', '.join(unused[:20])}{more}")
-    return Table(path, header.separator, cells, numbers, tuple(notices))
+    separator = header.separator if len(header.cells) > 1 else ""
+    return Table(path, separator, cells, numbers, tuple(notices))
 
 
 def _body(lines: list[str], header: Header) -> tuple[dict[str, list[str]], list[int], bool]:
@@ -148,7 +151,8 @@ def _body(lines: list[str], header: Header) -> tuple[dict[str, list[str]], list[
     width = max(at for at, cell in enumerate(header.cells) if cell.strip()) + 1
     kept: list[tuple[int, list[str]]] = [(at, []) for at, name in enumerate(header.names) if name]
     headless = [at for at in range(width) if not header.cells[at].strip()]
-    numbers, unnamed = [], False
+    numbers: list[int] = []
+    unnamed = False
     for line, row in rows_of(lines, header.separator, header.line):
         if row[0].startswith("#") and (len(row) < width or not "".join(row[1:]).strip()):
             continue  # a comment, and not a name such as "#2"

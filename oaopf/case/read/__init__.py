@@ -16,7 +16,7 @@ from oaopf.case.data import Case
 from oaopf.case.read.build import build_case
 from oaopf.case.read.cost_table import with_cost_table
 from oaopf.case.read.fields import ignored_kinds
-from oaopf.case.read.locate import locate
+from oaopf.case.read.locate import find_case
 from oaopf.case.read.matfile import read_mat
 from oaopf.case.read.matlab import read_m
 from oaopf.case.read.tables import Tables
@@ -53,7 +53,7 @@ def read_case(
         hint = did_you_mean(meaning, _DISPATCHABLE_LOADS)
         raise InputError(f"unknown dispatchable_loads '{dispatchable_loads}': {hint}")
     ignored = ignored_kinds(ignore)
-    name, path = locate(source, relative_to)
+    name, path = find_case(source, relative_to)
     case = build_case(name, _read_tables(path), ignored, meaning == "constant-pf")
     if costs is not None:
         return with_cost_table(case, user_path(costs, relative_to))

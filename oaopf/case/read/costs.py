@@ -62,7 +62,7 @@ def _costs(sheet: Sheet, start: int, stop: int) -> Costs:
         needed,
     )
     used = np.arange(data.shape[1]) < needed[:, None]
-    sheet.refuse((used & ~(abs(data) < LARGEST)).any(axis=1), "a cost is NaN or out of range")
+    sheet.refuse((used & ~(abs(data) < LARGEST)).sum(axis=1) > 0, "a cost is NaN or out of range")
     terms = np.where(model == POLYNOMIAL, count, 0)
     sheet.refuse(terms > MAX_TERMS, f"NCOST {{}} is over the limit of {MAX_TERMS} terms", count)
     terms, data = terms[start:stop], data[start:stop]

@@ -32,7 +32,7 @@ def read_mat(path: Path) -> Tables:
         raise InputError(f"{path}: {error}") from None
     except Exception as error:  # the two libraries raise nearly every kind for a damaged file
         raise InputError(f"{path}: is damaged or cut short ({error})") from None
-    return tables_from(str(path), find_struct(str(path), variables)[1])
+    return tables_from(str(path), find_struct(str(path), variables)[1], lines={})
 
 
 def _check_depth(depth: int) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from oaopf.case.data import Ints
 from oaopf.case.read.tables import Tables
 from oaopf.errors import InputError
 
@@ -30,8 +31,8 @@ def find_struct(
     return name, variables[name]
 
 
-def tables_from(file: str, struct: dict[str, Any]) -> Tables:
-    tables = Tables(file, dict(_flattened(file, struct)))
+def tables_from(file: str, struct: dict[str, Any], lines: dict[str, Ints]) -> Tables:
+    tables = Tables(file, dict(_flattened(file, struct)), lines)
     if _version(tables) == "1":
         _drop_results(tables)
     return tables

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from oaopf.case.data import ISOLATED, Branches, Buses, DcLines, Interface, Ints
+from oaopf.case.data import ISOLATED, Branches, Buses, DcLines, Floats, Interface, Ints
 from oaopf.case.read.fields import labels
 from oaopf.case.read.tables import LARGEST, Sheet, Tables
 
@@ -98,7 +98,7 @@ def read_branches(tables: Tables, buses: Buses) -> Branches:
 def read_dclines(tables: Tables, buses: Buses) -> DcLines:
     sheet = tables.sheet("dcline")
     status = sheet.finite("BR_STATUS") > 0
-    limits = {}
+    limits: dict[str, Floats] = {}
     for low, high, name in (
         ("PMIN", "PMAX", "p{}_mw"),
         ("QMINF", "QMAXF", "q{}_from_mvar"),

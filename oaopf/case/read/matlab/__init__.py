@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from oaopf.case.data import Ints
 from oaopf.case.read.matlab.scanner import Refusal
 from oaopf.case.read.matlab.statements import ADVICE, Script
 from oaopf.case.read.matlab.values import Unknown, Value
@@ -27,33 +28,32 @@ def read_m(path: Path) -> Tables:
         script.run()
     except Refusal as refusal:
         raise InputError(f"{path}, {refusal}") from None
-    struct, variable_of = _case(script, path)
+    struct, lines = _case(script, path)
     for name in sorted(_NEEDED & set(struct)):
         _check_known(path, name, struct[name])
-    tables = tables_from(str(path), struct)
+    tables = tables_from(str(path), struct, lines)
     for name, value in tables.fields.items():
         if name in _NEEDED:
             _check_known(path, name, value)
-        top, dot, rest = name.partition(".")
-        if (lines := script.lines.get(variable_of.get(top, "") + dot + rest)) is not None:
-            tables.lines[name] = lines
     cells = (cell for v in tables.fields.values() if isinstance(v, list) for r in v for cell in r)
     if guesses and any(isinstance(cell, str) and not cell.isascii() for cell in cells):
         tables.notices += guesses
     return tables
 
 
-def _case(script: Script, path: Path) -> tuple[dict[str, Value], dict[str, str]]:
-    """The case as one struct, and the variable that each of its fields came from."""
+def _case(script: Script, path: Path) -> tuple[dict[str, Value], dict[str, Ints]]:
+    """The case as one struct, and the lines of each field's rows."""
     variables, outputs = script.workspace.variables, script.outputs
     if len(outputs) > 1:
         names = outputs if set(outputs) <= set(VERSION_1) else VERSION_1
         source = {k: v for k, v in zip(names, outputs, strict=False) if v in variables}
-        return {"version": "1"} | {k: variables[v] for k, v in source.items()}, source
+        lines = {k: script.lines[v] for k, v in source.items() if v in script.lines}
+        return {"version": "1"} | {k: variables[v] for k, v in source.items()}, lines
     name = outputs[0] if outputs else "mpc"
     _check_known(path, name, variables.get(name))
     holder, struct = find_struct(str(path), variables, name if outputs else None)
-    return struct, {key: f"{holder}.{key}" if holder else key for key in struct}
+    prefix = f"{holder}." if holder else ""
+    return struct, {k[len(prefix) :]: v for k, v in script.lines.items() if k.startswith(prefix)}
 
 
 def _check_known(path: Path, name: str, value: Value) -> None:

@@ -121,6 +121,7 @@ class Workspace:
         path = field_path(target)
         holder = self._holder(path, line)
         rest = target.steps[len(path) - 1 :]
+        value: Value
         try:
             if rest:
                 value = self._changed(holder.get(path[-1], np.zeros((0, 0))), rest, node)
