@@ -59,7 +59,8 @@ def read_candidates(document: Document, path: Path) -> list[Node]:
                 _set_cost(document, project.value, key, cells.pop(key))
         if cells:
             action = _action(cells.pop("action")) if "action" in cells else "add_branch"
-            project.value.setdefault(action, []).append(Node(cells, source, (action,)))
+            work = {key: replace(node, key=(action, key)) for key, node in cells.items()}
+            project.value.setdefault(action, []).append(Node(work, source, (action,)))
     return list(projects.values())
 
 

@@ -66,4 +66,4 @@ def _names(table: Table) -> list[str]:
     for row in range(len(table)):
         first, *others = [column[row] for column in columns if column[row]] or [""]
         names.append(f"{first} ({', '.join(others)})" if others else first)
-    return [unicodedata.normalize("NFC", name) for name in names]
+    return [unicodedata.normalize("NFC", " ".join(name.split())) for name in names]

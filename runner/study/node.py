@@ -128,14 +128,15 @@ class Node:
         return text
 
     def name(self) -> str:
-        """Text in composed form, since macOS spells Korean and accented names another way."""
-        return unicodedata.normalize("NFC", self.text())
+        """Text with plain spaces, and composed: macOS spells Korean and accents another way."""
+        plain = " ".join(self.value.split()) if isinstance(self.value, str) else self.value
+        return unicodedata.normalize("NFC", replace(self, value=plain).text())
 
     def path(self) -> Path:
         return user_path(self.text(), self.source.folder)
 
     def choice(self, choices: Collection[str]) -> str:
-        word = self.text().lower()
+        word = folded(self.text())
         if word not in choices:
             raise self.error(f"unknown value '{word[:60]}'; {did_you_mean(word, choices)}")
         return word
@@ -191,9 +192,9 @@ class Node:
 
 def plain_key(typed: str) -> str:
     """`Line-Limit` and `line limit` are `line_limit`."""
-    return re.sub(r"[\s_-]+", "_", typed.strip().lower())
+    return re.sub(r"[\s_-]+", "_", folded(typed))
 
 
 def folded(name: str) -> str:
-    """A name as it is compared: letter case and Unicode form do not count."""
-    return unicodedata.normalize("NFC", name).strip().casefold()
+    """A name as it is compared: letter case, spacing and Unicode form do not count."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -13,10 +13,12 @@ from oaopf.case.data import Table
 from runner.study.document import Document
 from runner.study.identity import digest
 from runner.study.model import BASE, BUILD, Comparison, Level
+from runner.study.node import plain_key
 from runner.study.projects import ALL, ALL_BUT, Candidate, read_methods
 from runner.study.select import Finder
 from runner.study.works import WORKS
 
+_LEFT_OUT = {"r": "has no losses", "rating": "has no thermal limit"}
 _Rows = TypeVar("_Rows", bound=Table)
 
 
@@ -64,6 +66,10 @@ def plan(document: Document, finder: Finder, candidates: list[Candidate]) -> Pla
 
 def _changes(document: Document, finder: Finder, candidate: Candidate) -> list[Change]:
     changes = [change for key, node in candidate.works for change in WORKS[key](finder, node)]
+    for key, node in candidate.works:
+        for name, so in _LEFT_OUT.items() if key == "add_branch" else ():
+            if name not in map(plain_key, node.entries()):
+                document.notices.append(f"{node.place}: with no {name}, the branch {so}")
     cells = [cell for change in changes if (cell := _cell(change))]
     if len(set(cells)) < len(cells):
         twice = next(cell for cell in cells if cells.count(cell) > 1)

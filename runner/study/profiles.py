@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from oaopf.case.changes import Change
@@ -16,7 +17,7 @@ from runner.study.document import Document
 from runner.study.hourly import Hourly, read_availability, read_demand
 from runner.study.hours import Hour
 from runner.study.identity import digest
-from runner.study.model import HOUR, Axis, Label, Level
+from runner.study.model import HOUR, Axis, Label, Level, Study
 from runner.study.node import Node
 from runner.study.select import Finder
 
@@ -46,6 +47,30 @@ def profile_dimensions(document: Document, finder: Finder) -> Iterator[Dimension
         levels = _only(node, levels)
     timed = any("time" in level.labels for level in levels)
     yield Dimension((*_AXES, _TIME) if timed else _AXES, tuple(levels))
+
+
+def mistaken_days(old: Study, new: Study) -> tuple[str, str] | None:
+    """A day of each study such that an hour of one would take the other's row in one folder.
+
+    Ids know no file names, so that happens when two days, run apart, have an equal hour. If one
+    holds all the hours of the other, it is the same day under a new name.
+    """
+    before, after = _days(old), _days(new)
+    owners = {key: name for name, keys in before.items() for key in keys}
+    for name, keys in after.items():
+        for other in sorted({owners[key] for key in keys if key in owners} - {name}):
+            if not (keys <= before[other] or before[other] <= keys):
+                return other, name
+    return None
+
+
+def _days(study: Study) -> dict[str, set[tuple[str, str]]]:
+    days: dict[str, set[tuple[str, str]]] = {}
+    for sweep in study.sweeps:
+        for level in chain(*sweep.dimensions):
+            if "profile" in level.labels:
+                days.setdefault(str(level.labels["profile"]), set()).add((sweep.key, level.key))
+    return days
 
 
 def _read(document: Document, finder: Finder) -> list[Hourly]:
@@ -124,7 +149,7 @@ def _levels(day: Hourly, name: str, span: float) -> Iterator[Level]:
             labels |= {"hour": counts[when.day], "time": when.hour}
         else:
             labels["hour"] = when.hour
-        key = f"hour={labels['hour']}:{digest(changes)}"
+        key = f"hour={labels['hour']}:{digest(when.day, changes)}"
         yield Level(labels, key, changes, hours=day.weights.get(when, span), stage=HOUR)
 
 

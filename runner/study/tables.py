@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,11 @@ def read(
 ) -> Table:
     table = read_table(path, columns, required, encoding=document.encoding)
     document.notices.extend(table.notices)
-    return table
+    # A template's spare columns are often left empty.
+    used = {name: cells for name, cells in table.cells.items() if name in required or _any(cells)}
+    if "hours" in table.cells and "hours" not in used:
+        document.notices.append(f"{path.name}: the column of hours is empty, and is not used")
+    return replace(table, cells=used)
 
 
 def cell(table: Table, row: int, column: str, value: object = None) -> Node:
@@ -60,6 +65,10 @@ def first_repeat(values: Ints) -> int | None:
     repeats = np.ones(len(values), dtype=bool)
     repeats[np.unique(values, return_index=True)[1]] = False
     return int(repeats.argmax()) if repeats.any() else None
+
+
+def _any(cells: list[str]) -> bool:
+    return any(map(str.strip, cells))
 
 
 def _natural(path: Path) -> str:

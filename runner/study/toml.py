@@ -20,20 +20,20 @@ MAX_DEPTH = 32
 
 KeyPath = tuple[str | int, ...]
 
-_QUOTED = r""""(?:[^"\\\n]|\\.)*+"|"[^"\n]*+"|'[^'\n]*+'|[“”„][^“”\n]*+[“”]|‘[^’\n]*+’"""
+_QUOTED = r""""(?:[^"\\\n]|\\.)*"|"[^"\n]*"|'[^'\n]*'|[“”„][^“”\n]*[“”]|‘[^’\n]*’"""
 _STRING = re.compile(r'"""(?:[^\\]|\\.)*?"{3,5}|' + r"'''.*?'{3,5}", re.S)
 _ONE_LINE_STRING = re.compile(_QUOTED)
-_KEY_PART = re.compile(rf"[^\S\n]*+({_QUOTED}|[^\n.=#,\[\]{{}}\"']++)[^\S\n]*+")
-_FILLER = re.compile(r"(?:\s++|#[^\n]*+)*+")
-_SPACE = re.compile(r"[^\S\n]*+")
-_BARE = re.compile(r"[^\n#]*+")
-_BARE_ITEM = re.compile(r"[^\n#,\[\]{}]*+")
-_DIGITS = r"\d(?:_?\d)*+"
+_KEY_PART = re.compile(rf"[^\S\n]*({_QUOTED}|[^\n.=#,\[\]{{}}\"']+)[^\S\n]*")
+_FILLER = re.compile(r"(?:\s+|#[^\n]*)*")
+_SPACE = re.compile(r"[^\S\n]*")
+_BARE = re.compile(r"[^\n#]*")
+_BARE_ITEM = re.compile(r"[^\n#,\[\]{}]*")
+_DIGITS = r"\d(?:_?\d)*"
 _STRICT = re.compile(
     rf"true|false|[+-]?(?:inf|nan|(?!0[\d_]){_DIGITS}(?:\.{_DIGITS})?(?:[eE][+-]?{_DIGITS})?)",
     re.ASCII,
 )
-_MEANT_ESCAPES = re.compile(r'(?:[^\\]|\\["\\]|\\u[0-9a-fA-F]{4}|\\U00[0-9a-fA-F]{6})*+')
+_MEANT_ESCAPES = re.compile(r'(?:[^\\]|\\["\\]|\\u[0-9a-fA-F]{4}|\\U00[0-9a-fA-F]{6})*')
 
 
 def read_toml(

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from runner.study.profiles import mistaken_days
 from tests.support.study import cases, column, grid, ids, refused, study, write
 
 KPG = Path(__file__).parents[4] / "shared/data/kpg193"
@@ -49,6 +50,22 @@ def test_several_files_are_several_days(tmp_path):
 def test_files_of_one_name_are_told_apart_by_folder(tmp_path):
     paths = [write(tmp_path, f"{season}/load.csv", "factor\n1\n") for season in ("may", "july")]
     assert column(grid(profile=paths), "profile") == ["may/load", "july/load"]
+
+
+def test_days_that_share_an_hour_are_told_from_a_renamed_day(tmp_path):
+    def days(**texts):
+        return grid(profile=[write(tmp_path, f"{name}.csv", text) for name, text in texts.items()])
+
+    other = DAY.replace("2,0.5", "2,0.6")
+    assert mistaken_days(days(a=DAY), days(b=other)) == ("a", "b")
+    assert mistaken_days(days(a=DAY), days(a=DAY, b=other)) is None
+    assert mistaken_days(days(a=DAY), days(b=DAY + "4,1\n")) is None
+    dated = "day,hour,factor\nSunday,1,0.5\nSunday,2,0.6\n"
+    assert mistaken_days(days(a=DAY), days(b=dated)) is None
+
+
+def test_an_empty_column_is_no_column(profile):
+    assert ids(profile("hour,factor,p_mw\n1,0.5,\n2,0.5, \n3,1,\n")) == ids(profile(DAY))
 
 
 def test_days_and_time_stamps(profile):
@@ -135,7 +152,7 @@ def test_coordinates(tmp_path):
     [
         ("bus,lat,lon\n1,127,37\n", "are the columns swapped?"),
         ("bus,x,y\n1,0,0\n1,1,1\n", "line 3: bus 1 is listed twice"),
-        ("bus,x,y\n1,0,\n", "give both x and y"),
+        ("bus,x,y\n1,0,\n2,1,1\n", "give both x and y"),
         ("bus,x,y\n10,0,0\n", "places no bus of valley"),
         ("bus,x\n1,0\n", "needs the columns"),
     ],

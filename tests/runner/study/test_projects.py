@@ -113,6 +113,11 @@ def test_parallel_branches_must_be_told_apart(tmp_path):
     assert (second.from_bus[-1], second.x_pu[-1]) == (4, 0.045)
 
 
+def test_a_new_branch_with_no_rating_is_pointed_out():
+    free = study(project={"name": "a", "add_branch": {"from_bus": 1, "to_bus": 5, "x": 1, "R": 0}})
+    assert free.notices == ("project.add_branch: with no rating, the branch has no thermal limit",)
+
+
 def test_a_project_that_changes_nothing_is_pointed_out():
     idle = study(project=B | {"edit_branch": {"branch": 5, "rating": 220}})
     assert "project 'b' changes nothing in valley" in idle.notices
@@ -123,7 +128,7 @@ def test_a_project_that_changes_nothing_is_pointed_out():
     [
         (A | {"name": "Base"}, "name of a reference grid"),
         (A | {"name": "가" * 27}, "too long for a folder"),
-        (A | {"name": "a\nb"}, "control character"),
+        (A | {"name": "a\x1bb"}, "control character"),
         ([A, A | {"name": "A"}], "'A' is also at"),
         ({"name": "a"}, "builds nothing"),
         ({"add_circuit": 4}, "'name' is missing"),
@@ -188,9 +193,9 @@ def test_a_csv_gives_the_projects_of_the_study_file(tmp_path, text, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (",1,5,", ",1,50,", "c.csv, line 2: to_bus: valley has no bus 50"),
+        (",1,5,", ",1,50,", "c.csv, line 2: add_branch.to_bus: valley has no bus 50"),
         ("add_dcline", "add_dclin", "line 4: action: unknown action 'add_dclin'; did you mean"),
-        ("2,7,,,,150", "2,7,,0.1,,150", "line 4: x: "),
+        ("2,7,,,,150", "2,7,,0.1,,150", "line 4: add_dcline.x: unknown key"),
         ("south,,,", "south,1,,", "line 3: capital_cost: '신규' has 2.5e+06 on an earlier row"),
         ("신규", "", "line 2: project: is empty"),
     ],

@@ -65,6 +65,8 @@ def test_a_named_code_page(tmp_path):
         ("[grid]", "[ Grid ]"),
         ('"가스" =', "가스 ="),
         ("true", "True"),
+        ("서울 #2", " 서울\u00a0#2"),
+        ('"gas"', '"ＧＡＳ"'),
         ("2.5e6", "2,500,000"),
         ("[[project]]", "[project]"),
         ("[{ from_bus = 1, to_bus = 5, x = 0.1 }]", "{ from_bus = '1', to_bus = 5.0, x = 0.1 }"),
