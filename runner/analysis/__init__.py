@@ -1,0 +1,7 @@
+"""Questions put to a result folder, answered from its stored tables as DataFrames."""
+
+from runner.analysis.benefits import expansion
+from runner.analysis.prices import lmp
+from runner.analysis.settlement import uplift
+
+__all__ = ["expansion", "lmp", "uplift"]

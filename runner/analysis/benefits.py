@@ -1,0 +1,182 @@
+"""Which projects pay: benefits over time, against their costs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from oaopf.errors import InputError
+from runner.analysis.economics import HOURS_PER_YEAR, appraise, hours_in_year
+from runner.analysis.gains import gains_by_area
+from runner.analysis.groups import COUNTS, codes, mean, shares
+from runner.analysis.pairs import PRICED, compare, list_pairs
+from runner.analysis.query import By, Where, conditions, group_names, matching
+from runner.analysis.scope import ID, PENDING, Scope
+from runner.store import Location, Results, open_results
+
+_RANGE = ("benefit_per_hour", "benefit_low", "benefit_high")
+_PHYSICAL = (
+    "cost_without",
+    "cost_with",
+    "unserved_avoided_mw",
+    "unserved_value_per_hour",
+    "slack_cost_avoided",
+    "loss_change_mw",
+)
+
+
+def expansion(
+    folder: Location | Results,
+    *,
+    by: By = None,
+    where: Where = None,
+    voll: float | None = None,
+    hours_per_year: float | None = None,
+) -> pd.DataFrame:
+    """The projects, ranked within each case, method and sensitivity.
+
+    ``benefit_per_hour`` is production cost saved, and ``benefit_low`` and ``benefit_high`` are
+    its range from the solves' bounds. Unserved energy is valued apart, at `voll` per MWh or else
+    at the study's own `voll`; with neither it is not valued. The weighted hours stand for a
+    year of `hours_per_year`.
+
+    `by` may name ``area``, for who gains; or ``scenario`` or an axis of time, for the benefit in
+    each span. `where` keeps some values of any axis, ``case``, ``project`` or ``method``.
+    The result's ``attrs["notices"]`` states each assumption, and what was left out.
+    """
+    check_terms(voll, hours_per_year)
+    scope = Scope.whole(open_results(folder))
+    names = group_names(by, [ID, "method", *scope.labels, "area"])
+    pairs = list_pairs(scope)
+    keep = np.ones(len(pairs), dtype=bool)
+    for name, wanted in conditions(where, ["method", *scope.labels]).items():
+        keep &= matching(name, pairs[name], wanted)
+    if not keep.any():
+        raise InputError(f"no pair in {scope.results.address} meets all the filters at once")
+    pairs = compare(scope, pairs[keep].reset_index(drop=True))
+    return assess(scope, pairs, names, voll, hours_per_year)
+
+
+def check_terms(voll: float | None, hours_per_year: float | None) -> None:
+    for name, value in (("voll", voll), ("hours_per_year", hours_per_year)):
+        if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
+            raise InputError(f"{name} must be a finite number above 0, not {value!r}")
+
+
+def assess(
+    scope: Scope,
+    pairs: pd.DataFrame,
+    by: Sequence[str] = (),
+    voll: float | None = None,
+    hours_per_year: float | None = None,
+) -> pd.DataFrame:
+    """`expansion`, from pairs that are already compared."""
+    spans = [axis for axis in scope.time_axes if axis in by or ID in by]
+    worlds = [
+        "case",
+        "method",
+        *(name for name in scope.alternatives if name in scope.results.axes),
+    ]
+    keys = ["project", "method", "case", *worlds[2:], *spans]
+    code = codes(pairs, keys)
+    avoided = pairs["unserved_avoided_mw"]
+    value = (avoided * (voll or pairs["voll"])).mask(avoided.abs() < 1e-6, 0.0)
+    pairs = pairs.assign(unserved_value_per_hour=value)
+    rows = pairs.drop_duplicates(keys)[keys].reset_index(drop=True)
+    means, tally = _means(pairs, code), _tally(pairs, code)
+    notices = _notices(scope, pairs)
+    if "area" in by:
+        answer = gains_by_area(scope, pairs, code, pd.concat([rows, tally], axis=1))
+    elif spans:
+        answer = pd.concat([rows, means, tally], axis=1)
+    else:
+        planned = pairs["hours"].groupby(code).sum(min_count=1).to_numpy()
+        year = hours_in_year(planned, hours_per_year)
+        rows = pd.concat([rows, means, tally], axis=1)
+        answer = appraise(rows, codes(rows, worlds), scope.results.projects, year)
+        notices += _year_notices(planned, year)
+    answer.attrs["notices"] = notices + _range_notices(pairs)
+    return answer
+
+
+def _means(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
+    solved = pairs["status"].isin(["served", "shortfall"]).to_numpy()
+    share = shares(code, pairs["hours"], solved)
+    priced = shares(code, pairs["hours"], (pairs["status"] == "served").to_numpy())
+    rows = pd.DataFrame({name: mean(code, share, pairs[name]) for name in _RANGE})
+    known = rows["benefit_per_hour"].notna()
+    clear = (rows["benefit_low"] > 0) | (rows["benefit_high"] < 0)
+    rows["includes_zero"] = (~clear).astype("boolean").where(known)
+    unproven = np.bincount(code, (share > 0) & ~pairs["proven"]) > 0
+    rows["bound_kind"] = pd.Series(np.where(unproven, "estimate", "proven")).where(known)
+    for name in _PHYSICAL:
+        rows[name] = mean(code, share, pairs[name])
+    for name in PRICED:
+        rows[f"{name}_change"] = mean(code, priced, pairs[f"{name}_change"])
+    return rows
+
+
+def _tally(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
+    """The hours behind each row, its pairs by outcome, and the worst of them with its reason."""
+    status = pairs["status"]
+    rows = pd.DataFrame({name: np.bincount(code, status == name).astype(int) for name in COUNTS})
+    worst = ["failed", PENDING, "shortfall"]
+    rows.insert(0, "hours", np.bincount(code, pairs["hours"] * ~status.isin(worst[:2])))
+    rows["status"] = np.select([rows[name] > 0 for name in worst], worst, "served")
+    reasons = pairs["message"].where(status == rows["status"].to_numpy()[code])
+    rows["message"] = reasons.groupby(code).first().to_numpy()
+    return rows
+
+
+def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
+    found, counts = list(scope.results.notices), pairs["status"].value_counts()
+    for status, what in (
+        (PENDING, "are not solved yet: the study is unfinished, and these figures are partial"),
+        ("failed", "have a failed side, and are left out"),
+        (
+            "shortfall",
+            "fall short on a side: production cost then compares unequal loads served, and they "
+            "are left out of the changes in rent, payments and uplift",
+        ),
+    ):
+        if status in counts:
+            found.append(f"{counts[status]:,} of {len(pairs):,} pairs {what}")
+    if owed := sum(1 for _ in scope.results.missing_trials()):
+        found.append(f"{owed:,} cross trials are not solved yet, so benefits may still move")
+    if (pairs["unserved_avoided_mw"].notna() & pairs["unserved_value_per_hour"].isna()).any():
+        found.append(
+            "unserved energy is not valued, as the study sets no voll: give --voll to count it "
+            "in the net benefit"
+        )
+    return found
+
+
+def _year_notices(planned: np.ndarray, year: np.ndarray) -> list[str]:
+    found = []
+    for hours, length in dict.fromkeys(zip(np.nan_to_num(planned, nan=-1), year, strict=True)):
+        if hours < 0:
+            found.append(
+                "the study gives no hours, so its load levels are assumed to share a year of "
+                f"{length:,g} hours equally"
+            )
+        elif not math.isclose(hours, length):
+            hint = "; --hours-per-year changes that" if length == HOURS_PER_YEAR else ""
+            found.append(
+                f"these scenarios weigh {hours:,g} hours, and are assumed to stand for a year of "
+                f"{length:,g}{hint}"
+            )
+    return found
+
+
+def _range_notices(pairs: pd.DataFrame) -> list[str]:
+    solved = pairs[pairs["benefit_per_hour"].notna()]
+    if solved["proven"].all():
+        return []
+    return [
+        f"{'some ' if solved['proven'].any() else ''}ranges are estimates: they rest on lower "
+        "bounds that are not proven (see --certify), or on scenarios that fell short"
+    ]

@@ -1,0 +1,80 @@
+"""From a benefit per hour to a year's money, a verdict and a rank."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from oaopf.case.data import Floats, Ints
+from runner.analysis.groups import ratio
+from runner.study import Project
+from runner.study.projects import annuity
+
+HOURS_PER_YEAR = 8760.0
+_LEAP_YEAR = 8784.0
+
+
+def hours_in_year(weighed: Floats, given: float | None) -> Floats:
+    if given is not None:
+        return np.full(len(weighed), float(given))
+    return np.where(np.isclose(weighed, _LEAP_YEAR), _LEAP_YEAR, HOURS_PER_YEAR)
+
+
+def appraise(
+    rows: pd.DataFrame, world: Ints, projects: Sequence[Project], year: Floats
+) -> pd.DataFrame:
+    """`rows` with their yearly figures, best first within each `world`."""
+    named = {one.name: one for one in projects}
+    terms = [named[name] for name in rows["project"]]
+    cost = np.array([one.annual_cost for one in terms], dtype=float)
+    worth = np.array([_present_value(one) for one in terms])
+    valued = rows["unserved_value_per_hour"] * year
+    gross, low, high = (
+        rows[name] * year + valued.fillna(0.0)
+        for name in ("benefit_per_hour", "benefit_low", "benefit_high")
+    )
+    money = pd.DataFrame(
+        {
+            "benefit_per_year": rows["benefit_per_hour"] * year,
+            "unserved_avoided_mwh": rows["unserved_avoided_mw"] * year,
+            "unserved_value_per_year": valued,
+            "annual_cost": cost,
+            "net_benefit": gross - cost,
+            "net_benefit_low": low - cost,
+            "net_benefit_high": high - cost,
+            "benefit_cost_ratio": ratio(gross, cost),
+            "npv": (gross - cost) * worth,
+            "hours_per_year": year,
+        }
+    )
+    money["verdict"] = _verdict(rows, money)
+    at = rows.columns.get_loc("bound_kind") + 1
+    table = pd.concat([rows.iloc[:, :at], money, rows.iloc[:, at:]], axis=1)
+    # A project with no cost cannot be set against those with one, and follows them.
+    partial = (rows["failed"] + rows["pending"] > 0).to_numpy()
+    order = np.lexsort((-gross, -money["net_benefit"], np.isnan(cost), partial, world))
+    table = table.iloc[order].reset_index(drop=True)
+    rank = table.groupby(world[order]).cumcount() + 1
+    table.insert(0, "rank", rank.astype("Int64").mask(partial[order]))
+    return table
+
+
+def _present_value(project: Project) -> float:
+    """The worth today of 1 at the end of each year of the project's life."""
+    if project.life is None or project.rate is None:
+        return np.nan
+    return 1 / annuity(1.0, project.life, project.rate)
+
+
+def _verdict(rows: pd.DataFrame, money: pd.DataFrame) -> np.ndarray:
+    verdicts = {
+        "failed": rows["failed"] > 0,
+        "unfinished": rows["pending"] > 0,
+        "needs voll": money["unserved_value_per_year"].isna(),
+        "no cost given": money["annual_cost"].isna(),
+        "pays": money["net_benefit_low"] > 0,
+        "does not pay": money["net_benefit_high"] < 0,
+    }
+    return np.select(list(verdicts.values()), list(verdicts), "too close to call")

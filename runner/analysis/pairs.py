@@ -1,0 +1,169 @@
+"""Each project at each grid point: the best point on either side of it, and their difference."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+
+import numpy as np
+import pandas as pd
+
+from oaopf.case.data import Bools, Case, Table
+from oaopf.errors import InputError
+from runner.analysis.groups import codes
+from runner.analysis.scope import ID, PENDING, SERVED, Scope
+
+SIDES = ("without", "with")
+SOURCE = "commitment_from"
+PRICED = ("congestion_rent", "load_payment", "uplift")  # these come from prices
+
+_MEASURES = ("cost", "objective", "shed_mw", "loss_mw", *PRICED)
+_SOLVED = (*SERVED, "shortfall")
+_PRECISION = 1e-7  # of an objective: Ipopt's own noise, which a gap of 0 does not show
+
+
+def list_pairs(scope: Scope) -> pd.DataFrame:
+    """Each pair's labels and hours, and the position of each side in the scope's frame."""
+    rows = pd.DataFrame(
+        [(one.project, one.method, one.without.id, one.with_.id) for one in scope.results.pairs()],
+        columns=["project", "method", *SIDES],
+    )
+    if rows.empty:
+        raise InputError(
+            f"{scope.results.address} has no projects to assess: add [[project]] tables or "
+            "expansion.candidates to the study file, and run it again"
+        )
+    at = {side: pd.Index(scope.frame[ID]).get_indexer(rows[side]) for side in SIDES}
+    known = (at["without"] >= 0) & (at["with"] >= 0)  # an earlier study may have been dropped
+    labels = scope.frame[["case", *scope.results.axes, "hours"]].iloc[at["with"]]
+    rows = pd.concat([rows.assign(**at), labels.reset_index(drop=True)], axis=1)[known]
+    return rows.reset_index(drop=True)
+
+
+def compare(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
+    """`pairs` with what each saves in an hour, the range of that, and the points it came from."""
+    trials = scope.results.table("trials", [ID, SOURCE, "status", *_MEASURES])
+    trials = trials.set_index([ID, SOURCE])
+    before, after = (_best(scope, trials, pairs[a], pairs[b]) for a, b in (SIDES, SIDES[::-1]))
+    solved = (before["status"].isin(_SOLVED) & after["status"].isin(_SOLVED)).to_numpy()
+    # If a project only widens limits, the point found without it is also a point with it.
+    widens = _only_widens(scope, pairs) & solved
+    after = _improved(after, before, widens)
+
+    short = (before["status"] == "shortfall") | (after["status"] == "shortfall")
+    saved = before[list(_MEASURES)] - after[list(_MEASURES)]
+    saved[~solved] = np.nan
+    noise = _PRECISION * np.maximum(before["cost"].abs(), after["cost"].abs())
+    benefit = saved["cost"].mask(saved["cost"].abs() <= noise, 0.0)
+    low = benefit - np.maximum(_gap(before), noise)
+    proven = _is_proven(before) & _is_proven(after) & ~short
+    return pairs.assign(
+        status=_status(before, after, short),
+        benefit_per_hour=benefit,
+        benefit_low=low.mask(widens & ~short, low.clip(lower=0.0)),
+        benefit_high=benefit + np.maximum(_gap(after), noise),
+        proven=proven,
+        cost_without=before["cost"].where(solved),
+        cost_with=after["cost"].where(solved),
+        unserved_avoided_mw=saved["shed_mw"],
+        slack_cost_avoided=(saved["objective"] - saved["cost"]).mask(solved & ~short, 0.0),
+        voll=before["voll_given"].where(before["voll_given"] > 0),
+        loss_change_mw=0.0 - saved["loss_mw"],
+        **{f"{name}_change": 0.0 - saved[name].mask(short) for name in PRICED},
+        id_without=before[ID],
+        id_with=after[ID],
+        source_without=before[SOURCE],
+        source_with=after[SOURCE],
+        message=_message(before, after),
+    )
+
+
+def _best(scope: Scope, trials: pd.DataFrame, side: pd.Series, other: pd.Series) -> pd.DataFrame:
+    """A side's own solve, or its trial of the other side's commitment where that is better.
+
+    Both sides thus choose between the same two commitments, whatever other projects found.
+    """
+    own = scope.frame.iloc[side].reset_index(drop=True)
+    own = own.assign(own_objective=own["objective"], **{SOURCE: own[ID]})
+    own["voll_given"] = own["voll_given"].fillna(0.0) if "voll_given" in own else 0.0
+    tried = trials.reindex(
+        pd.MultiIndex.from_arrays([own[ID], scope.frame[ID].iloc[other]], names=[ID, SOURCE])
+    ).reset_index()
+    return _improved(own, tried, own["status"].isin(_SOLVED).to_numpy())
+
+
+def _improved(held: pd.DataFrame, rival: pd.DataFrame, allowed: Bools) -> pd.DataFrame:
+    """As in the solver, a point that serves the load wins, unless the user put a price on load."""
+    slack_held, slack_rival = (
+        (one["status"] == "shortfall") & (held["voll_given"] == 0) for one in (held, rival)
+    )
+    cheaper = (slack_held == slack_rival) & (rival["objective"] < held["objective"])
+    wins = allowed & rival["status"].isin(_SOLVED) & (cheaper | (slack_held & ~slack_rival))
+    taken = (ID, SOURCE, "status", *_MEASURES)
+    return held.assign(**{name: held[name].mask(wins, rival[name]) for name in taken})
+
+
+def _is_refuted(side: pd.DataFrame) -> pd.Series:
+    return side["objective"] < side["lower_bound"] - 10 * _PRECISION * side["objective"].abs()
+
+
+def _gap(side: pd.DataFrame) -> pd.Series:
+    """How much lower a side's optimum may be. Where a trial beat the bound, that bound was an
+    estimate, and the most that it has been seen to be off by stands in for the gap.
+    """
+    seen = side["own_objective"] - side["objective"]
+    gap = (side["objective"] - side["lower_bound"]).clip(lower=0.0)
+    return gap.mask(_is_refuted(side), seen.abs())
+
+
+def _is_proven(side: pd.DataFrame) -> pd.Series:
+    return (side["bound_kind"] == "proven") & ~_is_refuted(side)
+
+
+def _status(before: pd.DataFrame, after: pd.DataFrame, short: pd.Series) -> np.ndarray:
+    either = [(before["status"] == one) | (after["status"] == one) for one in ("failed", PENDING)]
+    return np.select([*either, short], ["failed", PENDING, "shortfall"], "served")
+
+
+def _message(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+    sides = (zip(one["status"], one["message"], strict=True) for one in (before, after))
+    return [
+        "; ".join(
+            f"{status} {name} the project: {message}"
+            for name, (status, message) in zip(SIDES, pair, strict=True)
+            if status in ("failed", "shortfall")
+        )
+        for pair in zip(*sides, strict=True)
+    ]
+
+
+def _only_widens(scope: Scope, pairs: pd.DataFrame) -> Bools:
+    """Whether each pair differs by wider limits alone. The hour cannot change the answer."""
+    catalog, ids = scope.results.catalog, scope.frame[ID].to_numpy()
+    code = codes(pairs, ["method", *scope.alternatives])
+    answers = []
+    for first in pairs[list(SIDES)].to_numpy()[np.unique(code, return_index=True)[1]]:
+        cases = (catalog.study_of(id).build(catalog.scenario(id))[0] for id in ids[first])
+        answers.append(is_wider(*cases))
+    return np.array(answers, dtype=bool)[code]
+
+
+def is_wider(before: Case, after: Case) -> bool:
+    """Whether a project has left the grid as it was, but for limits that are no tighter."""
+    old, new = before.branches, after.branches
+    if len(old) != len(new) or len(before.interfaces) != len(after.interfaces):
+        return False
+    widened = replace(
+        old,
+        rating_mva=np.maximum(old.rating_mva, new.rating_mva),
+        angle_min_deg=np.minimum(old.angle_min_deg, new.angle_min_deg),
+        angle_max_deg=np.maximum(old.angle_max_deg, new.angle_max_deg),
+    )
+    interfaces = (
+        replace(a, min_mw=min(a.min_mw, b.min_mw), max_mw=max(a.max_mw, b.max_mw)) == b
+        for a, b in zip(before.interfaces, after.interfaces, strict=True)
+    )
+    return _same(widened, new) and _same(before.dclines, after.dclines) and all(interfaces)
+
+
+def _same(a: Table, b: Table) -> bool:
+    return all(np.array_equal(getattr(a, one.name), getattr(b, one.name)) for one in fields(a))

@@ -1,0 +1,199 @@
+"""Prices: on the map, by bus, and in their parts; and the limits behind them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from plotly.colors import sample_colorscale
+
+from runner.analysis.congestion import LIMITS, binding, congestion
+from runner.analysis.groups import Groups
+from runner.analysis.prices import PARTS
+from runner.reporting import style
+from runner.reporting.focus import Focus
+from runner.reporting.markup import Html, card, number, table
+from runner.reporting.network import Network
+from runner.reporting.page import Page
+from runner.reporting.style import Figure, figure, plain, titled
+
+_PARTS = {"lmp_loss": style.BLUE, "lmp_congestion": style.ORANGE, "lmp_voltage": style.PURPLE}
+_MANY = 300  # buses, past which they are no longer told apart along an axis
+_LIMITS = 12  # rows in the table
+
+
+def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
+    views = [at for at in focus.views if focus.buses[at]["lmp"].notna().any()]
+    if not views:
+        return []
+    chunks = binding(focus.scope, "branch", focus.frame.index.isin(views))
+    bound = [pd.DataFrame(chunk) for chunk in chunks]
+    maps = [(focus.label(at), _map(focus, network, at, bound)) for at in views]
+    split = [at for at in views if focus.buses[at][list(PARTS)].notna().any(axis=None)]
+    parts = [(focus.label(at), _parts(network, focus.buses[at])) for at in split]
+    orders = [("by bus number", False), ("each from dearest to cheapest", True)]
+    orders = orders[::-1] if len(focus.case.buses) > _MANY else orders
+    levels = [(name, _levels(focus, network, ranked)) for name, ranked in orders]
+    held, limits = focus.held(*focus.spans), _limits(focus, network)
+    beside = network.is_tall or len(focus.case.buses) <= _MANY
+    return [
+        page.chart(
+            "Prices on the network",
+            f"{held}Larger buses have more load. {network.source}",
+            maps,
+            half=beside,
+        ),
+        card("Most congested", held + limits[0], limits[1], half=beside),
+        page.chart("LMP by bus at each load level", held, levels),
+        page.chart(
+            "What makes each price",
+            f"{held}Each bus's LMP less the energy part, which is the same across an island.",
+            parts,
+        ),
+    ]
+
+
+def _map(focus: Focus, network: Network, at: int, bound: list[pd.DataFrame]) -> Figure:
+    buses = focus.buses[at].dropna(subset="lmp").sort_values("pd_mw", ascending=False)
+    data = network.grid(focus.built(at))
+    tight = pd.concat([rows[rows["at"] == at] for rows in bound]) if bound else pd.DataFrame()
+    if len(tight):
+        ends = tight["from_bus"], tight["to_bus"]
+        data += network.lines("congested branch", *ends, color=style.INK, width=3.5)
+    load = np.sqrt(buses["pd_mw"].clip(lower=0) / max(buses["pd_mw"].max(), 1e-9))
+    low, high = _colour_range(buses["lmp"])
+    beyond = not buses["lmp"].between(low, high).all()
+    marker = {
+        "size": network.dot * (0.7 + 1.0 * load),
+        "opacity": 1,
+        "color": buses["lmp"],
+        "cmin": low,
+        "cmax": high,
+        "colorscale": style.scale(style.PRICE_SCALE),
+        "colorbar": style.colour_bar("LMP per MWh" + " (extremes take the end colours)" * beyond),
+        "line": {"color": "white", "width": network.dot / 14},
+    }
+    data.append(
+        network.at(buses["bus"])
+        | {
+            "mode": "markers",
+            "marker": marker,
+            "showlegend": False,
+            "text": network.label(buses["bus"]),
+            "customdata": buses["pd_mw"],
+            "hovertemplate": "Bus %{text}<br><b>%{marker.color:,.2f}</b> per MWh<br>"
+            "%{customdata:,.1f} MW of load<extra></extra>",
+        }
+    )
+    if len(buses) <= 40:
+        data[-1] |= {"mode": "markers+text", "textposition": "top center"}
+    return network.figure(data + ([_flags(network, tight)] if len(tight) else []))
+
+
+def _colour_range(prices: pd.Series) -> tuple[float, float]:
+    """A few extreme buses must not wash out the rest, nor rounding pass for a spread."""
+    low, high = prices.quantile([0.02, 0.98])
+    low, high = (
+        max(prices.min(), low - (high - low) / 4),
+        min(prices.max(), high + (high - low) / 4),
+    )
+    margin = max(0.0, 0.01 * max(abs(low), abs(high), 0.01) - (high - low)) / 2
+    return low - margin, high + margin
+
+
+def _flags(network: Network, tight: pd.DataFrame) -> dict[str, Any]:
+    ends = tight["from_bus"], tight["to_bus"]
+    names = zip(tight["branch"], *map(network.label, ends), strict=True)
+    return network.middle(*ends) | {
+        "mode": "markers",
+        "marker": {"symbol": "diamond", "size": 8, "color": "white", "line": {"width": 2}},
+        "showlegend": False,
+        "text": [f"Branch {branch}: {start} – {end}" for branch, start, end in names],
+        "customdata": tight[["shadow_price", "rent"]].to_numpy(),
+        "hovertemplate": "%{text}<br>shadow price %{customdata[0]:,.2f}<br>"
+        "rent %{customdata[1]:,.0f} per hour<extra></extra>",
+    }
+
+
+def _limits(focus: Focus, network: Network) -> tuple[str, Html | None]:
+    groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], False)
+    found = [congestion(groups, limit, {}, "rent", None).assign(kind=limit) for limit in LIMITS]
+    rows = [row for one in found for row in one.dropna(subset="binding").to_dict("records")]
+    held = focus.held(*(set(focus.varying) - {"load"}), *focus.scope.time_axes)
+    if not groups.used.any():
+        return held + "Slack sets the prices in every scenario, so no limit is ranked.", None
+    if not rows:
+        return held + "No branch, interface or DC line is at its limit.", None
+    rows.sort(key=lambda row: -row["rent"])
+    more = f" {len(rows) - _LIMITS:,} more bind: see oaopf lmp --by branch." * (len(rows) > _LIMITS)
+    rows = rows[:_LIMITS]
+
+    def name(row: dict[str, Any]) -> str:
+        if row["kind"] == "interface":
+            return f"Interface {row['interface']}"
+        ends = network.names[network.case.buses.rows([row["from_bus"], row["to_bus"]])]
+        kind = "DC line" if row["kind"] == "dcline" else "branch"
+        return f"{ends[0]} – {ends[1]} ({kind} {row[row['kind']]})"
+
+    columns = {
+        "Limit": map(name, rows),
+        "Time bound": [number(row["binding"], ".0%") for row in rows],
+        "Shadow price": [number(row["shadow_price"], ",.2f") for row in rows],
+        "Rent per hour": [number(row["rent"]) for row in rows],
+    }
+    note = "Rent is the mean over all hours; the shadow price, over those in which the limit binds."
+    return held + note + more, table(columns)
+
+
+def _levels(focus: Focus, network: Network, ranked: bool) -> Figure:
+    steps = np.linspace(0, 1, len(focus.levels)).tolist()
+    colours = sample_colorscale(style.scale(("#b2182b", "#e89a3c", "#4aa88c", "#2c4f9e")), steps)
+    data = []
+    for at, colour in zip(focus.levels, colours, strict=True):
+        buses = focus.buses[at].sort_values("lmp", ascending=False) if ranked else focus.buses[at]
+        slack = focus.served.any() and not focus.served[at]
+        data.append(
+            _by_bus(network, buses, buses["lmp"], plain(focus.label(at)))
+            | {
+                "mode": "lines" if len(buses) > 100 else "lines+markers",
+                "line": {"color": colour, "width": 2 if ranked else 1.3},
+                "marker": {"size": 4},
+                "visible": "legendonly" if slack else True,  # or its prices flatten the rest
+            }
+        )
+    across = titled("number of buses") if ranked else _bus_axis(focus.buses[focus.anchor], "bus")
+    return figure(data, 380, xaxis=across, yaxis=titled("LMP per MWh"), showlegend=True)
+
+
+def _parts(network: Network, buses: pd.DataFrame) -> Figure:
+    buses = buses.dropna(subset="lmp").sort_values("lmp", ascending=False)
+    many, data = len(buses) > _MANY, []
+    for column, colour in _PARTS.items():
+        dots = {"mode": "markers", "marker": {"color": colour, "size": 3}}
+        shape = dots if many else {"type": "bar", "marker": {"color": colour}}
+        data.append(_by_bus(network, buses, buses[column], column.removeprefix("lmp_")) | shape)
+    total = _by_bus(network, buses, buses["lmp"] - buses["lmp_energy"], "all three")
+    data.append(total | {"mode": "lines", "line": {"color": style.INK, "width": 1.5}})
+    energy = " to ".join(
+        dict.fromkeys(f"{one:,.2f}" for one in buses["lmp_energy"].agg(["min", "max"]))
+    )
+    across = _bus_axis(buses, "bus, from dearest to cheapest")
+    upward = titled(f"per MWh, beyond energy at {energy}")
+    return figure(data, 360, xaxis=across, yaxis=upward, barmode="relative", bargap=0.15)
+
+
+def _by_bus(network: Network, buses: pd.DataFrame, values: pd.Series, name: str) -> dict[str, Any]:
+    return {
+        "x0": 1,
+        "y": values,
+        "name": name,
+        "hovertext": network.label(buses["bus"]),
+        "hovertemplate": "Bus %{hovertext}: %{y:,.2f}",
+    }
+
+
+def _bus_axis(buses: pd.DataFrame, title: str) -> dict[str, Any]:
+    at = np.arange(0, len(buses), -(-len(buses) // 30) or 1)
+    numbers = buses["bus"].to_numpy()[at].astype(str)
+    return titled(title, tickvals=at + 1, ticktext=numbers, showgrid=False, zeroline=False)

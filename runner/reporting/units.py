@@ -1,0 +1,170 @@
+"""Which units run, where and when; and what they are owed."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from runner.analysis.groups import Groups
+from runner.analysis.settlement import RULES, settlement
+from runner.reporting import style
+from runner.reporting.focus import Focus, describe
+from runner.reporting.markup import Html
+from runner.reporting.network import Network
+from runner.reporting.page import Page
+from runner.reporting.style import Figure, figure, plain, titled
+
+_UNITS, _HOURS = 40, 48  # rows and columns of the commitment chart
+_OWED = 12  # units in the ranking of uplift
+_RULES = {"lmp": ("LMP", style.BLUE, "#a9c8e6"), "hull": ("hull price", style.ORANGE, "#f6d3a3")}
+
+
+def commitment(page: Page, focus: Focus, network: Network) -> list[Html | None]:
+    hours = sorted(focus.by_load(_HOURS))
+    hours = hours if len(hours) > 1 else focus.views
+    columns = ["gen", "bus", "eligible", "on", "p_mw"]
+    units = focus.rows("generators", columns, list({*hours, *focus.views}))
+    if not any(rows["eligible"].any() for rows in units.values()):
+        return []
+    largest = max(rows.groupby("bus")["p_mw"].sum().abs().max() for rows in units.values())
+    maps = [(focus.label(at), _map(focus, network, at, units[at], largest)) for at in focus.views]
+    held = focus.held(*focus.spans)
+    chosen, chart = _chart(focus, network, {at: units[at] for at in hours})
+    return [
+        page.chart("Where units run", f"{held}Area shows each bus's output.", maps, half=True),
+        page.chart("When units run", held + chosen, chart, half=True),
+    ]
+
+
+def _map(focus: Focus, network: Network, at: int, units: pd.DataFrame, largest: float) -> Figure:
+    sites = units[units["eligible"]].groupby("bus")[["eligible", "on", "p_mw"]].sum()
+    sites = sites.sort_values("p_mw", ascending=False)
+    data = network.grid(focus.built(at))
+    for name, keep, marker in (
+        ("all units on", sites["on"] == sites["eligible"], {"color": style.BLUE}),
+        ("some on", sites["on"].between(1, sites["eligible"] - 1), {"color": style.ORANGE}),
+        (
+            "all off",
+            sites["on"] == 0,
+            {"color": "white", "line": {"color": style.GREY, "width": 1.5}},
+        ),
+    ):
+        if len(rows := sites[keep]):
+            area = rows["p_mw"].abs() / max(largest, 1e-9)
+            size = np.maximum((16 + 1.5 * network.dot) * np.sqrt(area), 6)
+            data.append(
+                network.at(rows.index)
+                | {
+                    "name": name,
+                    "mode": "markers",
+                    "marker": {"size": size, "opacity": 0.85, **marker},
+                    "text": network.label(rows.index),
+                    "customdata": rows[["on", "eligible", "p_mw"]].to_numpy(dtype=float),
+                    "hovertemplate": "Bus %{text}<br>%{customdata[0]} of %{customdata[1]} units on"
+                    "<br>%{customdata[2]:,.1f} MW<extra></extra>",
+                }
+            )
+    drawn = network.figure(data)
+    drawn["layout"]["legend"] = {"itemsizing": "constant"}
+    return drawn
+
+
+def _chart(focus: Focus, network: Network, units: dict[int, pd.DataFrame]) -> tuple[str, Figure]:
+    rows = pd.concat(units.values())
+    rows = rows[rows["gen"].isin(rows["gen"][rows["eligible"]])]
+    output = rows.assign(mw=rows["p_mw"].where(rows["on"])).pivot(index="gen", columns="at")["mw"]
+    output = output.reindex(columns=list(units))
+    size = pd.Series(focus.case.generators.pmax_mw[output.index - 1], output.index)
+    size = size.where(np.isfinite(size), output.max(axis=1))
+    on = output.notna().mean(axis=1)
+    facts = pd.DataFrame({"switches": (on > 0) & (on < 1), "runs": on > 0, "size": size, "on": on})
+    shown = facts.sort_values(["switches", "runs", "size"], ascending=False).head(_UNITS)
+    order = shown.sort_values(["on", "size"], ascending=False).index
+    note = (
+        f"{(on == 1).sum():,} units always run, {facts['switches'].sum():,} switch and "
+        f"{(on == 0).sum():,} never run. Grey is off."
+    )
+    if len(facts) > _UNITS:
+        note += f" Shown: {_UNITS}, the largest that switch first."
+    output = output.loc[order]
+    loaded = 100 * output.div(size[order].where(size[order] > 0, np.inf), axis=0)
+    cells = {
+        "type": "heatmap",
+        "x": [plain(focus.label(at)) for at in units],
+        "y": _unit_names(focus, network, order),
+        "z": loaded.to_numpy(),
+        "customdata": output.to_numpy(),
+        "zmin": 0,
+        "zmax": 100,
+        "xgap": 1,
+        "ygap": 1,
+        "colorscale": style.scale(("#b5d8f0", "#4a94cc", "#123f73")),
+        "colorbar": style.colour_bar("output, % of maximum"),
+        "hoverongaps": False,
+        "hovertemplate": "%{y}<br>%{x}<br>%{customdata:,.1f} MW<extra></extra>",
+    }
+    axis = {"type": "category", "showgrid": False}
+    names = axis | {"autorange": "reversed", "dtick": 1, "tickfont": {"size": 10}}
+    height = max(min(network.height + 20, 120 + 40 * len(order)), 100 + 13 * len(order))
+    layout = {"xaxis": axis | {"nticks": 12}, "yaxis": names, "plot_bgcolor": "#eff1f3"}
+    return note, figure([cells], height, margin={"t": 14}, **layout)
+
+
+def _unit_names(focus: Focus, network: Network, gens: pd.Index) -> list[str]:
+    units = focus.case.generators
+    return [
+        plain(f"unit {gen} {units.name[gen - 1] or units.fuel[gen - 1]}".strip())
+        + f" at {network.label([units.bus[gen - 1]])[0]}"
+        for gen in gens
+    ]
+
+
+def uplift(page: Page, focus: Focus, network: Network) -> list[Html | None]:
+    rows = focus.frame[focus.along(focus.spans) & focus.served]
+    if not (rows[["uplift", "uplift_hull"]].abs().max(axis=1) > 1e-6 * rows["cost"].abs()).any():
+        return []
+    rows = rows.loc[sorted(set(focus.by_load(24)) & set(rows.index))]
+    groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], False)
+    means = settlement(groups, [], {})
+    rates = [
+        f"{rate:,.3g} at the {_RULES[rule][0]}"
+        for rule, rate in zip(means["rule"], means["uplift_per_mwh"], strict=True)
+        if not np.isnan(rate)
+    ]
+    held = focus.held(*focus.scope.time_axes)
+    mean = f"{held}Per MWh of load: {' and '.join(rates)}."
+    owed = _owed(focus, network, settlement(groups, ["gen"], {}))
+    return [
+        page.chart("Uplift by pricing rule", mean, _by_rule(focus, rows), half=True),
+        page.chart("Units with the most uplift", f"{held}Mean over all hours.", owed, half=True),
+    ]
+
+
+def _by_rule(focus: Focus, rows: pd.DataFrame) -> Figure:
+    names = [plain(describe(row, focus.spans or ["load"])) for _, row in rows.iterrows()]
+    data = []
+    for rule, ending in RULES.items():
+        title, strong, pale = _RULES[rule]
+        whole = rows["make_whole" + ending]
+        for part, values, base, colour in (
+            ("make-whole", whole, 0, strong),
+            ("other lost opportunity", rows["uplift" + ending] - whole, whole, pale),
+        ):
+            bar = {"type": "bar", "x": names, "y": values, "base": base, "offsetgroup": rule}
+            text = {"customdata": values, "hovertemplate": "%{x}: %{customdata:,.2f}"}
+            data.append(bar | text | {"name": f"{title}: {part}", "marker": {"color": colour}})
+    return figure(data, 400, xaxis={"type": "category", "nticks": 12}, yaxis=titled("per hour"))
+
+
+def _owed(focus: Focus, network: Network, rows: pd.DataFrame) -> Figure:
+    owed = rows.pivot(index="gen", columns="rule", values="uplift")
+    most = owed.max(axis=1)
+    owed = owed.loc[most[most > 1e-4 * most.max()].nlargest(_OWED).index]
+    units = _unit_names(focus, network, owed.index)
+    bars = {"type": "bar", "orientation": "h", "y": units, "hovertemplate": "%{y}: %{x:,.2f}"}
+    data = [
+        bars | {"x": owed[rule], "name": title, "marker": {"color": colour}}
+        for rule, (title, colour, _) in _RULES.items()
+    ]
+    names = {"type": "category", "autorange": "reversed"}
+    return figure(data, 400, xaxis=titled("uplift per hour"), yaxis=names)

@@ -1,0 +1,62 @@
+"""The commands and queries in docs/analyses.md, run as they are written."""
+
+import re
+import shlex
+
+import duckdb
+import pytest
+from pytest import approx
+
+import runner
+from runner.execution import run_here
+from runner.study import load_study
+from tests.support.analysis import ROOT
+from tests.support.cli import oaopf
+
+
+def blocks(language):
+    page = (ROOT / "docs" / "analyses.md").read_text("utf-8")
+    return re.findall(f"```{language}\n(.*?)```", page, re.S)
+
+
+@pytest.fixture(scope="module")
+def starter(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("starter")
+    assert oaopf("init", folder).status == 0
+    run_here(load_study(folder / "study.toml", {}), folder / "results")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def inside(starter, monkeypatch):
+    monkeypatch.chdir(starter)
+
+
+@pytest.mark.parametrize("line", "".join(blocks("sh")[1:]).splitlines())
+def test_each_command_answers(line, starter):
+    words = shlex.split(line, comments=True)
+    outcome = oaopf(*words[1:])
+    assert outcome.status == 0
+    assert (starter / words[-1]).stat().st_size if "--out" in words else outcome.out
+
+
+def test_pandas_agrees_with_the_command():
+    names = {}
+    for block in blocks("python"):
+        exec(block, names)
+    loaded = names["year"].query("load_mw > 0").set_index("area")["lmp"]
+    assert len(loaded) > 1
+    assert names["price_by_area"].dropna().to_dict() == approx(loaded.to_dict())
+
+
+def test_duckdb_agrees_with_the_commands():
+    rents, rates = (duckdb.sql(query).fetchall() for query in blocks("sql"))
+    expected = runner.lmp("results", by="branch").set_index(["project", "branch"])["rent_total"]
+    assert rents
+    assert {(project, branch): rent for project, branch, rent in rents} == approx(
+        expected.to_dict()
+    )
+    expected = runner.uplift("results", by="rule").set_index("project")["uplift_per_mwh"]
+    assert len(rates) == 3
+    for project, *both in rates:
+        assert both == approx(expected[project].tolist())
