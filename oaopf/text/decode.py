@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import os
 import re
 import stat
@@ -65,12 +66,14 @@ def read_text(
     if encoding is None:
         if b"\0" in data.rstrip(b"\0"):
             raise InputError(f"{path}: is {_binary_kind(data)}")
-        encoding = "utf-8" if _fits(data, "utf-8") else _code_page(data)
-        if encoding != "utf-8" and notices is not None:
-            notices.append(
-                f"{Path(path).name} is not UTF-8 and was read as {encoding}; "
-                "if names look wrong, save it as UTF-8"
-            )
+        encoding = "utf-8"
+        if not _fits(data, encoding):
+            data, guess = _as_utf8(data)
+            if notices is not None:
+                notices.append(
+                    f"{Path(path).name} is not valid UTF-8 and was read as {guess}; "
+                    "if names look wrong, save it as UTF-8"
+                )
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -106,17 +109,37 @@ def _fits(data: bytes, encoding: str) -> bool:
     return True
 
 
+def _as_utf8(data: bytes) -> tuple[bytes, str]:
+    """The data as UTF-8, and what it is taken to have been."""
+    text = data.decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - bad >= bad and not _is_korean(data):
+        return text.encode(), "UTF-8 with stray bytes"
+    encoding = _code_page(data)
+    return data.decode(encoding).encode(), encoding
+
+
+def _sample(data: bytes) -> tuple[bytes, int]:
+    """The first lines that are not ASCII, and how many of their bytes are not."""
+    lines = (line for line in io.BytesIO(data) if not line.isascii())
+    sample = b"".join(islice(lines, 500))[:100_000]
+    return sample, len(re.findall(rb"[\x80-\xff]", sample))
+
+
+def _is_korean(data: bytes) -> bool:
+    sample, high = _sample(data)
+    hangul = 2 * len(re.findall(rb"[\xb0-\xc8][\xa1-\xfe]", sample))
+    return hangul >= 0.75 * high and _fits(data, "cp949")
+
+
 def _code_page(data: bytes) -> str:
     """The likeliest code page. Digits and punctuation are the same in all, so only names differ.
 
     Korean and Western text have plain signs; statistics, which need more text, judge the rest.
     """
-    lines = (line for line in data.splitlines() if not line.isascii())
-    sample = b"\n".join(islice(lines, 500))[:100_000]
-    high = len(re.findall(rb"[\x80-\xff]", sample))
-    hangul = 2 * len(re.findall(rb"[\xb0-\xc8][\xa1-\xfe]", sample))
-    if hangul >= 0.75 * high and _fits(data, "cp949"):
+    if _is_korean(data):
         return "cp949"
+    sample, high = _sample(data)
     in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?){3,}", sample)))
     if in_runs > high / 2:
         from charset_normalizer import from_bytes

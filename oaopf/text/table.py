@@ -30,6 +30,7 @@ class Table:
     path: Path
     separator: str  # empty where there is one column
     cells: dict[str, list[str]]
+    headings: dict[str, str]  # as they are written in the file
     lines: list[int]
     notices: tuple[str, ...]
 
@@ -69,7 +70,7 @@ class Table:
         return values.astype(np.int64)
 
     def _fail(self, row: int, column: str, cause: str) -> NoReturn:
-        raise InputError(f"{self.where(row)}, column {column}: {cause}")
+        raise InputError(f"{self.where(row)}, column {self.headings[column]}: {cause}")
 
     def _plain(self, column: str) -> NDArray[np.float64] | None:
         """The whole column at once, if it is written as a program would write it."""
@@ -143,7 +144,8 @@ def read_table(
         more = f" and {len(unused) - 20} more" if len(unused) > 20 else ""
         notices.append(f"{path.name}: columns that are not used: {', '.join(unused[:20])}{more}")
     separator = header.separator if len(header.cells) > 1 else ""
-    return Table(path, separator, cells, numbers, tuple(notices))
+    headings = {n: c.strip() for c, n in zip(header.cells, header.names, strict=True) if n}
+    return Table(path, separator, cells, headings, numbers, tuple(notices))
 
 
 def _body(lines: list[str], header: Header) -> tuple[dict[str, list[str]], list[int], bool]:

@@ -48,6 +48,11 @@ def with_cost_table(case: Case, path: Path) -> Case:
         else:
             lines[unit] = _curve(table, unit, rows, points, terms)
     notices = [*table.notices, *rounding_notices("generators", lines)]
+    given = [table.has(name) for name in _TERMS]
+    gaps = np.isnan(terms[:, given]).any(axis=1) & np.isnan(points).all(axis=1)
+    if gaps.any():
+        at = listing(np.array(table.lines)[gaps])
+        notices.append(f"{path.name}: empty coefficients are taken as 0, on lines {at}")
     if case.p_costs is not None:
         notices.append(
             f"{path.name} replaces the case's costs for {len(rows_of):,} of "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import struct
 import warnings
 import zlib
@@ -100,8 +101,8 @@ def _check_arrays(elements: list[tuple[int, memoryview]], order: str, depth: int
         kind, is_complex = flags & 0xFF, bool(flags & 0x800)
         if kind < _FUNCTION:
             shape = np.frombuffer(parts[1][1], order + "i4")
-            size = 0 if kind == _SPARSE else shape.prod(dtype=float)
-            if len(shape) < 2 or shape.min() < 0 or size > len(data):
+            size = 0 if kind == _SPARSE else shape.clip(min=1).prod(dtype=float)
+            if len(shape) < 2 or shape.min() < 0 or size > len(data) + 10_000:
                 raise ValueError("a size does not match its data")
         flat = [part for part, _ in parts if part != _ARRAY]
         expected = (6 if kind == _SPARSE else 4) + is_complex
@@ -128,6 +129,11 @@ def _text(rows: list[str]) -> str | list[list[str]]:
     return [[row] for row in rows] if len(rows) > 1 else "".join(rows)
 
 
+def _bytes(dataset: Any) -> int:
+    """In memory, where even an empty row takes room."""
+    return math.prod(max(n, 1) for n in dataset.shape) * max(dataset.dtype.itemsize, 8)
+
+
 class _Hdf5:
     """MATLAB stores arrays transposed, text as UTF-16 and cells as references."""
 
@@ -144,7 +150,7 @@ class _Hdf5:
     def _value(self, node: Any, depth: int) -> Any:
         _check_depth(depth)
         is_group = isinstance(node, self._h5py.Group)
-        self._left -= 1000 + (0 if is_group else node.size * max(node.dtype.itemsize, 8))
+        self._left -= 1000 + (0 if is_group else _bytes(node))
         if self._left < 0:
             raise _too_large()
         if not is_group:

@@ -36,6 +36,13 @@ def test_a_guessed_code_page_is_reported(file, text, encoding):
     assert encoding in notices[0]
 
 
+def test_one_stray_byte_does_not_spoil_the_rest(file):
+    file.write_bytes(KOREAN.encode() + b"\xff")
+    notices = []
+    assert read_text(file, notices=notices) == KOREAN + "\ufffd"
+    assert "stray bytes" in notices[0]
+
+
 def test_a_given_encoding_is_used_unless_the_file_is_marked(file):
     file.write_bytes("Łódź".encode("cp1250"))
     assert read_text(file, encoding="cp1250") == "Łódź"

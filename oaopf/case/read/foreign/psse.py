@@ -35,6 +35,7 @@ _SECTIONS = [
 _TABLES = {"BUS": "bus", "GENERATOR": "gen", "BRANCH": "branch"}
 _END = re.compile(r"\s*+0\s*+(/.*)?")
 _BEGIN = re.compile(r"BEGIN (.{1,40}) DATA", re.IGNORECASE)
+_END_LABEL = re.compile(r"/ ?END OF .{1,40} DATA", re.IGNORECASE)
 _REVISION = re.compile(r"\s*+\d++[\s,]++[\d.]++[\s,]++(\d\d)\b")
 _METERED_END = re.compile(r"^(\s*+\d++[\s,]++)-")
 
@@ -57,10 +58,13 @@ def prepared(text: str, tables: Tables) -> str:
             break
         if _END.fullmatch(line):
             ended.append(section)
-            if by_order and len(ended) < len(_SECTIONS):
-                lines[at] = f"0 / END OF {section} DATA, BEGIN {_SECTIONS[len(ended)]} DATA"
-            label = _BEGIN.search(lines[at])
+            label = _BEGIN.search(line)
             section = label[1].upper() if label else ""
+            if by_order and section not in _SECTIONS and ended[-1] in _SECTIONS[:-1]:
+                section = _SECTIONS[_SECTIONS.index(ended[-1]) + 1]
+                lines[at] = f"0 / END OF {ended[-1]} DATA, BEGIN {section} DATA"
+        elif _END_LABEL.search(line):
+            raise InputError(f"{tables.file}, line {at + 1}: a section must end with a lone 0")
         elif section in _TABLES and line.strip()[:2] not in ("", "@!"):
             rows[_TABLES[section]].append(at + 1)
             if section == "BRANCH":  # a minus sign only marks the metered end

@@ -60,7 +60,7 @@ def test_missing_costs(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        "gen,c2,c1,c0\n2,,35,5\n1,0.01,20,100\n",
+        "gen,c2,c1,c0\n2,0,35,5\n1,0.01,20,100\n",
         "Costs\n\nBus;Quadratic;Marginal cost ($/MWh);No load\n10;0,01;20;100\n30;0;35;5\n",
         "name,c0,c1,c2\n철원,100,20,0.01\nB,5,35,0\n",
     ],
@@ -69,6 +69,12 @@ def test_a_table_of_coefficients(tmp_path, text):
     case = with_table(tmp_path, text, NONE + "mpc.gen_name = {'철원'; 'B'};")
     assert case.p_costs.polynomial.tolist() == [[100, 20, 0.01], [5, 35, 0]]
     assert case.notices == ()
+
+
+def test_an_empty_coefficient_is_zero_with_a_notice(tmp_path):
+    case = with_table(tmp_path, "gen,c2,c1\n1,0.5,20\n2,,35\n")
+    assert case.p_costs.polynomial[1].tolist() == [0, 35, 0]
+    assert notice(case, "empty coefficients").endswith("lines 3")
 
 
 def test_a_table_of_points_replaces_only_the_units_it_lists(tmp_path):

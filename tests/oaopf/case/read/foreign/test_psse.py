@@ -78,6 +78,7 @@ def test_values_worked_out_by_hand(tmp_path, text):
         (RAW[: RAW.index("1,-2")], ", line 14: the file is cut short"),
         (RAW.replace("0.01,0.1,0.2", "0,0,0.2"), ", line 15: branch row 1: zero impedance"),
         (RAW.replace("50.0,10.0", "5o.0,10.0"), ', line 9: .*"5o.0"'),
+        (RAW.replace("0 / END OF LOAD", "O / END OF LOAD"), ", line 11: .*a lone 0"),
         (RAW.replace(" 33,", " 30,"), ".*not a supported revision"),
     ],
     ids=lambda text: text[-25:],
