@@ -88,11 +88,7 @@ def _group() -> Any:
     )
     app.callback()(_root)
     for name in COMMANDS:
-        try:
-            app.command(name)(import_module(f"runner.cli.{name}").command)
-        except ModuleNotFoundError as missing:  # TODO(runner-core): drop once all have landed
-            if missing.name != f"runner.cli.{name}":
-                raise
+        app.command(name)(import_module(f"runner.cli.{name}").command)
     group: Any = typer.main.get_command(app)
     for command in group.commands.values():  # these two may also follow the command's name
         command.params += [option for option in group.params if option.name in ("quiet", "verbose")]

@@ -55,7 +55,7 @@ class Pool:
         self._study, self._cluster, self._limits, self._meter = study, cluster, limits, meter
         self._deadline = limits.deadline(study.settings.time_limit)
         self._parcel = ray.put(ray.cloudpickle.dumps((study, solve)))  # sent once to each node
-        self._class: Any = ray.remote(num_cpus=1, runtime_env=cluster.runtime_env)(Actor)
+        self._class: Any = ray.remote(num_cpus=1, runtime_env=cluster.runtime_env or {})(Actor)
         self._starting: dict[Any, Any] = {}  # actors, by the answer that says they are ready
         self._idle: list[Worker] = []
         self._busy: dict[Any, Attempt] = {}

@@ -9,13 +9,14 @@ import contextlib
 import logging
 import os
 import secrets
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from unittest import mock
+
+from runner.execution.sweeper import sweeping
 
 log = logging.getLogger(__name__)
 
@@ -63,19 +64,19 @@ def private_head() -> Iterator[str]:
     }
     with mock.patch.dict(os.environ, _ALWAYS | _LOCAL | own):
         from ray._private import node, ray_constants
-        from ray._raylet import AuthenticationTokenLoader
+        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
         folder = _short_temporary_folder()
         AuthenticationTokenLoader.instance().reset_cache()
         try:
             with (
+                sweeping(folder),
                 mock.patch.object(node.Node, "start_api_server", lambda *_, **__: None),
                 mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
             ):
                 yield folder
         finally:
             AuthenticationTokenLoader.instance().reset_cache()
-            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _log_lines(data: dict[str, Any], ignore_prefix: bool = False) -> None:

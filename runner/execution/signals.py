@@ -5,19 +5,22 @@ from __future__ import annotations
 import contextlib
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from typing import Any
 
 _STOPS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
+INSIST_SECONDS = 3.0  # a second signal this much later is obeyed anywhere, as a crash would be
 
 
 class Interrupts:
     """Within its block, a stop signal raises KeyboardInterrupt only where that is `allowed`."""
 
     def __init__(self) -> None:
-        self._asked = self._allowed = False
+        self._asked: float | None = None
+        self._allowed = False
         self._before: dict[int, Any] = {}
 
     def __enter__(self) -> Interrupts:
@@ -39,7 +42,7 @@ class Interrupts:
             signal.signal(number, self._handle)
 
     def check(self) -> None:
-        if self._asked:
+        if self._asked is not None:
             raise KeyboardInterrupt
 
     @contextlib.contextmanager
@@ -53,6 +56,6 @@ class Interrupts:
         self.check()  # native code may have swallowed the exception
 
     def _handle(self, *_: object) -> None:
-        self._asked = True
-        if self._allowed:
+        self._asked = self._asked or time.monotonic()
+        if self._allowed or time.monotonic() - self._asked > INSIST_SECONDS:
             raise KeyboardInterrupt

@@ -156,7 +156,7 @@ class Audit:
             self.failed += 1
             return
         self.checked += 1
-        steps = found.get("iterations", {}).get("iteration", [])
+        steps = found["iterations"]["iteration"].tolist() if "iterations" in found else []
         if not len(steps) == len(set(steps)) == summary["iterations"]:
             detail = f"are {len(steps)}, and should be {summary['iterations']} different ones"
             yield Finding(id, "iterations", "rows", detail)

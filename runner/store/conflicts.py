@@ -10,6 +10,7 @@ from oaopf.errors import InputError
 from runner.store.batches import check_name
 from runner.study import Study
 from runner.study.identity import digest
+from runner.study.profiles import mistaken_days
 
 
 def check_names(study: Study) -> None:
@@ -25,6 +26,11 @@ def check_fits(study: Study, earlier: Sequence[Study], address: str) -> None:
         for name, was in _meanings(old).items():
             if new.get(name, was) != was:
                 raise InputError(_refusal(address, name, was, new[name]))
+        if days := mistaken_days(old, study):
+            raise InputError(
+                f"{address} holds the profile '{days[0]}', which has an hour in common with "
+                f"'{days[1]}': list both in one study, the new one last, or give it a day column"
+            )
 
 
 def _meanings(study: Study) -> dict[str, str]:
@@ -46,6 +52,8 @@ def _meanings(study: Study) -> dict[str, str]:
 def _refusal(address: str, name: str, was: str, now: str) -> str:
     if name.startswith("solver."):
         change, way_back = f"{name} was {was} and is now {now}", "set it back"
+    elif name.startswith(("project 'all'", "project 'all-but-")):
+        change, way_back = "the projects that TOOT compares have changed", "list them as before"
     else:
         change, way_back = f"{name} has changed", "undo the change, or put it under a new name"
     return (

@@ -182,6 +182,10 @@ class Results:
             )
             if weightless := sum(catalog.scenario(id).hours == 0 for id in earlier):
                 notices[-1] += f"; {weightless} weigh 0 hours under the latest study's weights"
+        if catalog.weights.dropped:
+            notices.append(
+                "the latest study gives no hours, so those of an earlier one are not used"
+            )
         if len(releases := sorted({run.versions.get("oaopf", "") for run in self.runs})) > 1:
             notices.append(f"the folder was written by oaopf {' and '.join(releases)}")
         return notices

@@ -20,6 +20,7 @@ class Weights:
 
     def __init__(self, studies: Sequence[Study]) -> None:
         self._by_case: dict[str, Spans] = {}
+        weighed = set()
         for study in studies:
             for sweep in study.sweeps:
                 new: Spans = {
@@ -30,6 +31,9 @@ class Weights:
                 }
                 old = self._by_case.get(sweep.case, {})
                 self._by_case[sweep.case] = old | new if _add_up(old, new) else new
+                if new:
+                    weighed.add(sweep.case)
+        self.dropped = any(not self._by_case[case] for case in weighed)
 
     def hours(self, case: str, axes: Mapping[str, object]) -> float | None:
         spans = self._by_case[case]
