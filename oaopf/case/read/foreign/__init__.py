@@ -13,7 +13,7 @@ from typing import Any
 
 import powerio
 
-from oaopf.case.read.foreign import pandapower, psse, pypsa
+from oaopf.case.read.foreign import pandapower, powerworld, psse, pypsa
 from oaopf.case.read.foreign.convert import Network, to_tables
 from oaopf.case.read.tables import Tables
 from oaopf.errors import InputError
@@ -23,7 +23,7 @@ FORMATS = (
     "MATPOWER (.m, .mat), PSS/E (.raw, .rawx), PowerWorld (.aux, .pwb), PSLF (.epc), "
     "pandapower, PowerModels or Egret (.json), or a PyPSA folder"
 )
-_ECHO = re.compile(r": preserved only in a same-format.*")
+_ECHO = re.compile(r"[:;] (preserved|retained) only in .*")
 # pandapower's results of an earlier solve, and its switches, which its module deals with.
 _NEEDLESS = re.compile(r"`(res_\w+|switch)` table ignored")
 
@@ -40,6 +40,8 @@ def read_foreign(path: Path) -> Tables:
         text = read_text(path, notices=tables.notices)
         if path.suffix.lower() == ".raw":
             text = psse.prepared(text, tables)
+        elif path.suffix.lower() == ".aux":
+            text = powerworld.prepared(text)
         module = _parse(path, text.encode(), text)
     network = _network(module, path)
     messages = (_ECHO.sub("", finding.message) for finding in module.diagnostics)
@@ -51,6 +53,8 @@ def read_foreign(path: Path) -> Tables:
             pypsa.amend(network, path, tables)
         elif network["source_format"].startswith("psse"):
             psse.amend(network, tables)
+        elif network["source_format"] == "powerworld":
+            powerworld.amend(network, text, tables)
         to_tables(network, tables)
     except InputError:
         raise

@@ -44,6 +44,7 @@ def to_tables(network: Network, tables: Tables) -> None:
         "gen_name": _texts(units, "name"),
         "branch_name": _texts(network["branches"], "name"),
         "genfuel": _texts([u | {"fuel": u["energy_source"]} for u in units], "fuel", "other"),
+        "branch_currents": [[item] for item in network["branches"] if _limits_current(item)],
         "storage": [[item] for item in network["storage"]],
         "switch": [[item] for item in network["switches"]],
     }
@@ -53,6 +54,10 @@ def to_tables(network: Network, tables: Tables) -> None:
         tables.note(free, "generators with no cost in the file run for nothing")
     if count := len(network["static_var_compensators"]):
         tables.notices.append(f"{count} static var compensators are not modelled, and are left out")
+
+
+def _limits_current(branch: Record) -> bool:
+    return bool((branch.get("current_ratings") or {}).get("c_rating_a"))
 
 
 def _table(records: Sequence[Record], columns: str) -> Floats:

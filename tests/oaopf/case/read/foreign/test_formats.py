@@ -35,6 +35,45 @@ def test_files_that_hold_no_case(tmp_path, file, text):
         read_case(tmp_path / file)
 
 
+AUX = """\
+DATA (Bus, [BusNum, BusName, BusNomVolt, BusSlack])
+{
+1 "A" 138 "YES"
+}
+DATA (Gen, [BusNum, GenID, GenStatus, GenMWMax, GenMWMin, GenMvrMax, GenMvrMin,
+            GenCostModel, GenFuelCost, GenIOB, GenVariableOM])
+{
+1 "1" "Closed" 100 5 50 -40 "Cubic" 2 10 0 // a remark
+<SUBDATA BidCurve>
+0 10
+</SUBDATA>
+1 "2" "Closed" 100 5 50 -40 "Cubic" 1 30 0.0
+}
+"""
+
+
+def test_powerworld_costs_are_read_whole_or_not_at_all(tmp_path):
+    path = tmp_path / "x.aux"
+    path.write_text(AUX)
+    case = read_case(path)
+    assert case.p_costs.polynomial.tolist() == [[0, 20, 0], [0, 30, 0]]
+    assert (case.generators.qmin_mvar[0], case.generators.qmax_mvar[0]) == (-40, 50)
+    for old, new, field in (("0.0", "3", "GenVariableOM"), ("Cubic", "Piecewise Linear", "Model")):
+        path.write_text(AUX.replace(old, new))
+        case = read_case(path)
+        assert case.p_costs is None
+        assert notice(case, "costs are not used").endswith(field)
+
+
+def test_current_limits_are_not_dropped_in_silence(tmp_path):
+    read_m(tmp_path)
+    data = json.loads(powerio.emit(powerio.parse(tmp_path / "small.m"), "powermodels-json").text)
+    data["branch"]["2"]["c_rating_a"] = 1.0
+    (tmp_path / "x.json").write_text(json.dumps(data))
+    with pytest.raises(InputError, match="--ignore current-limits"):
+        read_case(tmp_path / "x.json")
+
+
 def read_pandapower(folder, switches=()):
     line = {"from_bus": 1, "to_bus": 2, "length_km": 10, "r_ohm_per_km": 0.121, "parallel": 1}
     line |= {"x_ohm_per_km": 1.21, "c_nf_per_km": 0, "max_i_ka": 1, "df": 0.9}
