@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from oaopf.case.data import Case
 from oaopf.settings import Settings
@@ -59,11 +61,7 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
         copies[content] += 1
         levels = tuple(dimension.levels for dimension in dimensions)
         sweeps.append(Sweep(case.name, key, levels, projects.grids, projects.comparisons))
-        document.notices.extend(
-            f"interface '{one.name}' has no tie in {case.name}"
-            for one in case.interfaces
-            if not has_ties(case, one)
-        )
+        document.notices.extend(_idle_limits(document, case))
         if "coordinates" in entry:
             coordinates[case.name] = read_coordinates(document, entry["coordinates"], case)
     return Study(
@@ -91,6 +89,14 @@ def _dimensions(
     ]
 
 
+def _idle_limits(document: Document, case: Case) -> Iterator[str]:
+    for interface in case.interfaces:
+        if not has_ties(case, interface):
+            yield f"interface '{interface.name}' has no tie in {case.name}"
+    if document.get("grid.line_limit") and np.isinf(case.branches.rating_mva).all():
+        yield f"{case.name} has no branch ratings for line_limit to scale"
+
+
 def _check_size(
     document: Document, so_far: int, dimensions: Iterable[Dimension], **more: int
 ) -> None:
@@ -104,8 +110,6 @@ def _check_size(
 
 
 def _check_solvable(case: Case, settings: Settings) -> None:
-    try:
-        from oaopf.api import check  # loads the solvers, which reading a saved study does not need
-    except ImportError:  # TEMPORARY
-        return
+    from oaopf.api import check  # loads the solvers, which reading a saved study does not need
+
     check(case, settings)

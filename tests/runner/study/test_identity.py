@@ -3,6 +3,7 @@ import json
 import pickle
 import random
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -157,3 +158,14 @@ def test_a_damaged_or_later_archive_is_refused(rich):
     np.savez(later, json=np.frombuffer(json.dumps({"format": 2}).encode(), np.uint8))
     with refused("upgrade oaopf"):
         study_from_bytes(later.getvalue())
+
+
+def test_a_study_saved_in_format_1_still_opens():
+    """The file is the `rich` study as the first release saved it, and is never made anew."""
+    old = study_from_bytes((Path(__file__).parent / "format-1.npz").read_bytes())
+    last = old.scenario(len(old) - 1)
+    assert (len(old), last.id, last.project, last.hours) == (16, "2b06d8972b485784", "all", 1)
+    case, settings = old.build(last)
+    assert (case.buses.pd_mw[4], case.branches.status[0], len(case.branches)) == (200, False, 10)
+    assert (case.interfaces[0].max_mw, case.dclines.pmax_mw[0], settings.voll) == (305, 9, 100)
+    assert case.p_costs.polynomial[3].tolist() == [1200, 76, 0.05]

@@ -1,7 +1,9 @@
 from dataclasses import fields
 
+import numpy as np
 import pytest
 
+from oaopf.case.changes import Edit
 from oaopf.case.data import Interface
 from oaopf.settings import Settings
 from tests.support.study import VALLEY, cases, refused, study, write
@@ -34,6 +36,17 @@ def test_interfaces():
     assert cases(study(interface=given))[0].interfaces == (
         Interface("a", 100, from_zone=2, to_zone=1),
         Interface("b", min_mw=-5, branches=(1, -4, -5)),
+    )
+
+
+def test_limits_that_limit_nothing_are_pointed_out():
+    case = study().cases["valley"]
+    case = Edit("branches", "rating_mva", None, np.inf).apply(case)
+    case = Edit("buses", "area", np.array([6]), 3).apply(case)
+    far = {"name": "far", "from_area": 1, "to_area": 3, "max_mw": 1}
+    assert study(case=case, interface=far, grid={"line_limit": 0.8}).notices == (
+        "interface 'far' has no tie in valley",
+        "valley has no branch ratings for line_limit to scale",
     )
 
 
