@@ -28,7 +28,7 @@ class Settings:
     time_limit: float = 1800.0  # seconds; a backstop behind the limits below
     max_rounds: int = 60  # master solves
     patience: int = 8  # rounds in a row that move neither bound
-    max_nodes: int = 1000  # branch-and-bound nodes in one master solve
+    max_nodes: int = 1000  # of a branch and bound; one that gets there is the last
     certify: bool = False
     reference_bus: int | None = None  # for the parts of the LMP; by default, weighted by load
     master: str = "highs"

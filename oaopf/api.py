@@ -1,0 +1,89 @@
+"""Solving one scenario."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from oaopf.case.data import ISOLATED, Case, Floats
+from oaopf.errors import InputError
+from oaopf.network.ac import AcNetwork
+from oaopf.network.grid import Grid
+from oaopf.network.relaxed import RelaxedNetwork
+from oaopf.network.supply import Supply
+from oaopf.oa import ipopt
+from oaopf.oa.clock import Clock, OutOfTime
+from oaopf.oa.nlp import Problem
+from oaopf.oa.slack import SlackPrice
+from oaopf.oa.stages import Stages
+from oaopf.oa.subproblem import Unsolved
+from oaopf.results.assemble import assemble
+from oaopf.settings import Settings
+from oaopf.solution import Solution
+
+_NETWORKS = {"ac": AcNetwork, "relaxed": RelaxedNetwork}
+
+
+def solve(
+    case: Case, settings: Settings | None = None, *, commitment: ArrayLike | None = None
+) -> Solution:
+    """Choose the units, dispatch them and price the result.
+
+    With `commitment`, one flag for each row of the generator table, only those units run. Bad
+    input raises `InputError`; a solve that finds no usable point returns a ``failed`` solution.
+    """
+    settings = settings or Settings()
+    check(case, settings)
+    clock = Clock(settings.time_limit)
+    # One thread: the sums then come out the same on every run, and the fronts are too small for more.
+    with _thread_pools().limit(limits=1):
+        grid = Grid(case, settings.commit)
+        supply = Supply(grid, settings.commit)
+        y = None if commitment is None else _on_eligible_units(grid, commitment)
+        problem = Problem(_NETWORKS[settings.model](grid), supply)
+        price = SlackPrice.of(settings, supply)
+        try:
+            outcome = Stages(problem, price, settings, ipopt.checked(settings.ipopt), clock).run(y)
+        except OutOfTime:
+            message = f"the time limit of {settings.time_limit:g} s came before any usable point"
+            return Solution.failed(settings, message, clock.elapsed)
+        except Unsolved as error:
+            return Solution.failed(settings, f"Ipopt did not converge: {error}", clock.elapsed)
+        return assemble(problem, outcome, price, settings, clock)
+
+
+def check(case: Case, settings: Settings) -> None:
+    """Raise `InputError` for anything that would stop a solve before it starts."""
+    if case.p_costs is None:
+        raise InputError(
+            f"{case.name}: the case has no generator costs, so there is nothing to minimise; "
+            "give a cost table with --costs"
+        )
+    if settings.reference_bus is not None:
+        row = int(case.buses.rows(settings.reference_bus))
+        if row < 0 or case.buses.kind[row] == ISOLATED:
+            raise InputError(f"{case.name}: reference_bus {settings.reference_bus} is no bus in use")
+    ipopt.checked(settings.ipopt)
+    if settings.master != "highs":
+        from oaopf.oa.pyomo_milp import available_solver
+
+        available_solver(settings.master)
+
+
+def _on_eligible_units(grid: Grid, commitment: ArrayLike) -> Floats:
+    on, case = np.asarray(commitment, dtype=bool), grid.case
+    if on.shape != (len(case.generators),):
+        raise InputError(
+            f"{case.name}: the commitment needs one flag for each of {len(case.generators)} units"
+        )
+    if len(barred := np.setdiff1d(np.flatnonzero(on), grid.unit_rows)):
+        raise InputError(f"{case.name}: the commitment runs unit {barred[0] + 1}, which may not run")
+    return 1.0 * on[grid.unit_rows]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,54 @@
+"""The four parts of the LMP, each from the multipliers and the Jacobian."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oaopf.case.data import Floats
+from oaopf.market.multipliers import Multipliers
+from oaopf.oa.nlp import Problem
+from oaopf.oa.sensitivity import Sensitivity
+from oaopf.oa.subproblem import Point
+
+
+def price_parts(
+    problem: Problem, point: Point, multipliers: Multipliers, reference_bus: int | None
+) -> dict[str, Floats]:
+    """At an optimum ``Jᵀ·prices + Hᵀ·limit multipliers + bound multipliers = 0``.
+
+    Given each island's price level and the reactive prices where voltage is held, that linear
+    system fixes every other price. Each part is its solution for one group of causes, moved so
+    that it is zero at the reference.
+    """
+    grid, supply, n = problem.grid, problem.supply, problem.grid.n
+    linear = Sensitivity(problem, point.z, supply.voltage_holders(point.u))
+    prices, held, free = point.prices * supply.price, linear.held, linear.free
+    binding = np.flatnonzero(multipliers.limits)
+    on_bounds = linear.basis.T @ multipliers.state
+    is_angle = np.arange(2 * n) < n
+
+    known, pushes = np.zeros((2, 2 * n, 3))
+    known[held, 0] = is_angle[held]
+    pushes[:, 1] = linear.limit_rows(binding, linear.terms)[1].T @ multipliers.limits[binding]
+    pushes[:, 1] += on_bounds * is_angle
+    known[held, 2], pushes[:, 2] = (prices * ~is_angle)[held], on_bounds * ~is_angle
+    known[free] = -linear.lu.solve((linear.jacobian.T @ known + pushes)[free], "T")
+    delivery, congestion, voltage = known[:n].T
+
+    weights = grid.load_shares()
+    if reference_bus is not None:
+        bus = grid.index[grid.case.buses.rows(reference_bus)]
+        if bus >= 0:
+            weights = np.where(grid.island == grid.island[bus], np.arange(n) == bus, weights)
+
+    def at_reference(values: Floats) -> Floats:
+        return np.bincount(grid.island, weights * values)[grid.island]
+
+    delivery = delivery / at_reference(delivery)
+    energy = at_reference(prices[:n])
+    return {
+        "lmp_energy": energy,
+        "lmp_loss": energy * (delivery - 1),
+        "lmp_congestion": congestion - at_reference(congestion) * delivery,
+        "lmp_voltage": voltage - at_reference(voltage) * delivery,
+    }

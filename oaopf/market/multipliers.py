@@ -1,0 +1,37 @@
+"""A point's multipliers, with the barrier's traces taken off those that do not bind."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oaopf.case.data import Floats
+from oaopf.oa.nlp import Problem
+from oaopf.oa.subproblem import Point
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """In the case's currency per MWh. One on a bound is negative at the lower end."""
+
+    limits: Floats
+    state: Floats
+    supply: Floats
+
+    @classmethod
+    def at(cls, problem: Problem, point: Point) -> Multipliers:
+        network, supply, limits = problem.network, problem.supply, problem.limits
+        x = np.concatenate([point.z, point.u])
+        above = x - np.concatenate([network.lower, supply.lower])
+        below = np.concatenate([network.upper, supply.upper]) - x
+        bounds = _binding(point.upper_duals[: len(x)], below)
+        bounds -= _binding(point.lower_duals[: len(x)], above)
+        on_limits = _binding(point.limit_duals, -problem.excess(point.z, point.u) * limits.size)
+        state, on_supply = np.split(bounds * supply.price, [len(point.z)])
+        return cls(on_limits * supply.price, state, on_supply)
+
+
+def _binding(duals: Floats, room: Floats) -> Floats:
+    """An interior point has dual × room ≈ 1e-8, so the smaller of the two is the true zero."""
+    return np.where(duals > np.maximum(0.01 * room, 1e-7), duals, 0.0)

@@ -1,0 +1,1 @@
+"""The grid in per unit, and the three models of its physics."""

@@ -1,0 +1,1 @@
+"""Outer approximation: the loop, its master and its subproblems."""

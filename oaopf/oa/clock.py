@@ -1,0 +1,25 @@
+"""The time limit of one solve."""
+
+from time import perf_counter
+
+
+class OutOfTime(Exception):
+    """The time limit has passed."""
+
+
+class Clock:
+    def __init__(self, limit: float) -> None:
+        self.limit = limit
+        self._start = perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._start
+
+    @property
+    def left(self) -> float:
+        return self.limit - self.elapsed
+
+    def check(self) -> None:
+        if self.left <= 0:
+            raise OutOfTime

@@ -1,0 +1,81 @@
+"""Cuts from trying a fractional unit both off and on.
+
+A congested grid has dozens of pockets, each with its own small gap between a fractional unit and
+a whole one. Branching multiplies the pockets' trees together; these cuts add their gains up.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, vstack
+
+from oaopf.case.data import Floats, Ints
+from oaopf.oa.lp import Lp, Rows, Vertex
+
+
+def split_cuts(lp: Lp, root: Vertex, columns: Ints, cutoff: float, least_gain: float) -> Rows:
+    """One cut for each binary column whose two sides both cost `least_gain` more than the root.
+
+    Let s be the slacks of all rows and bounds, d the root's duals and e those of one side. On that
+    side, ``(d - e)·s`` equals its rise in objective. Dividing by the rise, and taking the larger
+    coefficient of the two sides, gives a row that holds on both and that the root breaks. A side
+    with no solution below the cutoff is simply ruled out.
+    """
+    rows, width, basis = lp.rows(), len(lp.cost), lp.basis()
+    transposed = vstack([rows.matrix, eye_array(width)], format="csr").T
+    lower, upper = np.concatenate([rows.lower, lp.lower]), np.concatenate([rows.upper, lp.upper])
+    ends = ((1, np.isfinite(lower), lower), (-1, np.isfinite(upper), upper))
+    cuts, limits = [np.zeros((0, width))], []
+    for column in columns:
+        sides = _both_sides(lp, root, column, cutoff, least_gain, basis)
+        if len(sides) == 1:
+            cuts.append(np.eye(1, width, column) * (1 - 2 * next(iter(sides))))
+            limits.append(-next(iter(sides)))
+        elif sides:
+            weights, least = np.zeros(len(lower)), 1.0
+            for sign, finite, bound in ends:
+                before = np.maximum(sign * root.duals, 0)
+                each = [
+                    (before - np.maximum(sign * side.duals, 0)) / (side.objective - root.objective)
+                    for side in sides.values()
+                ]
+                weight = sign * np.max(each, axis=0) * finite * (lower < upper)
+                weights += weight
+                least += weight[finite] @ bound[finite]
+            cut, limit = _tidied(-(transposed @ weights), -least, lp)
+            if cut @ root.x > limit + 1e-6:
+                cuts.append(cut[None])
+                limits.append(limit)
+    return Rows.at_most(csr_array(np.vstack(cuts)), np.array(limits, dtype=float))
+
+
+def _both_sides(
+    lp: Lp, root: Vertex, column: int, cutoff: float, least_gain: float, basis: object
+) -> dict[int, Vertex]:
+    """The sides that have a solution; none if that teaches nothing."""
+    nearer, sides = round(root.x[column]), {}
+    for value in (nearer, 1 - nearer):
+        lp.set_bounds(np.array([column]), value, value)
+        try:
+            side = lp.solve(cutoff)
+        finally:
+            lp.set_bounds(np.array([column]), 0, 1)
+            lp.restore(basis)
+        if side is None and not lp.infeasible:
+            return {}
+        if side is not None:
+            if side.objective - root.objective < least_gain:
+                return {}
+            side.duals[lp.row_count + column] = 0
+            sides[value] = side
+    return sides
+
+
+def _tidied(cut: Floats, limit: float, lp: Lp) -> tuple[Floats, float]:
+    """``cut @ x <= limit`` scaled, and loosened by the little that its small entries can do."""
+    span = np.where(cut != 0, lp.upper - lp.lower, 0)
+    small = (np.abs(cut) * span < 1e-3) & (cut != 0)
+    limit -= cut[small] @ np.where(cut > 0, lp.lower, lp.upper)[small]
+    cut = np.where(small | (np.abs(cut) < 1e-9), 0, cut)
+    scale = max(np.abs(cut).max(), 1e-9)
+    return cut / scale, limit / scale

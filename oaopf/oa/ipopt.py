@@ -1,0 +1,107 @@
+"""Ipopt's options, and one run of it."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import IO, Any
+
+import cyipopt
+import numpy as np
+
+from oaopf.errors import InputError
+
+Options = Mapping[str, str | int | float]
+
+SOLVED, ACCEPTABLE, INFEASIBLE, STOPPED = 0, 1, 2, 5
+
+BASE: Options = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # a stray ipopt.opt in the working folder must not change results
+    "tol": 1e-7,
+    "constr_viol_tol": 1e-7,
+    "compl_inf_tol": 1e-6,
+    "acceptable_tol": 1e-5,
+    "acceptable_constr_viol_tol": 1e-6,
+    "acceptable_compl_inf_tol": 1e-5,
+    "acceptable_iter": 8,
+    "bound_relax_factor": 1e-9,
+}
+FAST: Options = {
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 100,
+    "fast_step_computation": "yes",
+    "mu_init": 1e-2,
+    "max_iter": 250,
+}
+CAREFUL: Options = {"mu_strategy": "adaptive", "mumps_pivtol": 1e-4, "max_iter": 500}
+
+
+def warm(barrier: float, push: float) -> Options:
+    """Start from given multipliers, at this barrier parameter and distance from the bounds."""
+    pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+    return {"warm_start_init_point": "yes", "mu_init": barrier} | {
+        f"warm_start_{name}": push for name in pushes
+    }
+
+
+def configure(solver: cyipopt.Problem, options: Options) -> None:
+    for name, value in options.items():
+        solver.add_option(name, value)
+
+
+def checked(options: Options) -> Options:
+    """A user's options in the types that Ipopt wants, after a trial on a one-variable problem."""
+    if not options:
+        return {}
+    solver = cyipopt.Problem(1, 0, _Parabola(), [-1.0], [1.0])
+    configure(solver, BASE)
+    with _captured() as said:
+        typed = {name: _accepted(solver, name, value) for name, value in options.items()}
+        _, info = solver.solve(np.array([0.5]))
+        if info["status"] < -9:
+            said.seek(0)
+            detail = " ".join(said.read().decode(errors="replace").split())[-300:]
+            raise InputError(f"Ipopt cannot run with the options {dict(options)}: {detail}")
+    return typed
+
+
+def _accepted(solver: cyipopt.Problem, name: str, value: Any) -> str | int | float:
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    forms = [value]
+    if isinstance(value, int | float) and np.isfinite(value) and value == int(value):
+        forms = [int(value), float(value)]
+    for form in forms:
+        try:
+            solver.add_option(name, form)
+        except (TypeError, OverflowError, ValueError):
+            continue
+        return form
+    raise InputError(f"Ipopt has no option '{name}' that takes the value {value!r}")
+
+
+@contextmanager
+def _captured() -> Iterator[IO[bytes]]:
+    """Keep what native code prints off standard output."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    with tempfile.TemporaryFile() as sink:
+        os.dup2(sink.fileno(), 1)
+        try:
+            yield sink
+        finally:
+            os.dup2(saved, 1)
+            os.close(saved)
+
+
+class _Parabola:
+    def objective(self, x: Any) -> float:
+        return float(x[0] ** 2)
+
+    def gradient(self, x: Any) -> Any:
+        return 2 * x

@@ -1,0 +1,126 @@
+"""The master's linear programme, kept alive in HiGHS so that each solve starts from the last."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from oaopf.case.data import Floats, Ints
+from oaopf.oa.clock import Clock
+
+_STATUS = highspy.HighsModelStatus
+_DEVEX = 1  # steepest-edge weights cost more to set up than a re-solve takes
+
+
+class Rows(NamedTuple):
+    matrix: csr_array
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def at_most(cls, matrix: csr_array, upper: Floats | float) -> Rows:
+        count = matrix.shape[0]
+        return cls(matrix, np.full(count, -np.inf), np.zeros(count) + upper)
+
+    def picked(self, which: Ints) -> Rows:
+        return Rows(self.matrix[which], self.lower[which], self.upper[which])
+
+
+@dataclass(frozen=True, eq=False)
+class Vertex:
+    """An optimal solution. `duals` has the rows and then the columns, positive at a lower bound."""
+
+    objective: float
+    x: Floats
+    duals: Floats
+
+
+class Lp:
+    """Minimise ``cost @ x``. `lower`, `upper` and `rows()` mirror what HiGHS holds."""
+
+    def __init__(self, cost: Floats, lower: Floats, upper: Floats, clock: Clock) -> None:
+        self.cost, self.lower, self.upper, self.clock = cost, lower.copy(), upper.copy(), clock
+        self._highs = new_highs(cost, lower, upper, simplex_dual_edge_weight_strategy=_DEVEX)
+        self._blocks = [Rows.at_most(csr_array((0, len(cost))), 0)]
+        self.row_count = 0
+        self.infeasible = False  # whether the last solve proved it
+
+    def rows(self) -> Rows:
+        if len(self._blocks) > 1:
+            matrices, lower, upper = zip(*self._blocks, strict=True)
+            matrix = vstack(matrices, format="csr")
+            self._blocks = [Rows(matrix, np.concatenate(lower), np.concatenate(upper))]
+        return self._blocks[0]
+
+    def add_rows(self, rows: Rows) -> None:
+        if len(rows.lower):
+            add_rows(self._highs, rows)
+            self._blocks.append(rows)
+            self.row_count += len(rows.lower)
+
+    def delete_rows(self, which: Ints) -> None:
+        ensure(self._highs.deleteRows(len(which), which.astype(np.int32)))
+        self._blocks = [self.rows().picked(np.delete(np.arange(self.row_count), which))]
+        self.row_count -= len(which)
+
+    def set_bounds(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
+        self.lower[columns], self.upper[columns] = lower, upper
+        bounds = self.lower[columns], self.upper[columns]
+        ensure(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *bounds))
+
+    def solve(self, cutoff: float = np.inf) -> Vertex | None:
+        """None when there is no solution below the cutoff, or none was found."""
+        highs = self._highs
+        self.clock.check()
+        # HiGHS counts this limit over all runs of an LP.
+        configure(highs, time_limit=highs.getRunTime() + self.clock.left, objective_bound=cutoff)
+        highs.run()
+        if highs.getModelStatus() not in _DECIDED:
+            self.clock.check()
+            highs.clearSolver()
+            highs.run()
+        status = highs.getModelStatus()
+        self.infeasible = status in _DECIDED and status != _STATUS.kOptimal
+        if status != _STATUS.kOptimal:
+            return None
+        solution = highs.getSolution()
+        duals = np.array(solution.row_dual + solution.col_dual)
+        return Vertex(highs.getObjectiveValue(), np.array(solution.col_value), duals)
+
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def restore(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
+
+
+_DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kObjectiveBound)
+
+
+def new_highs(cost: Floats, lower: Floats, upper: Floats, **options: float) -> highspy.Highs:
+    highs = highspy.Highs()
+    configure(highs, output_flag=False, threads=1, **options)
+    ensure(highs.addVars(len(cost), lower, upper))
+    ensure(highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
+    return highs
+
+
+def add_rows(highs: highspy.Highs, rows: Rows) -> None:
+    matrix, lower, upper = rows
+    starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    ensure(highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data))
+
+
+def configure(highs: highspy.Highs, **options: float) -> None:
+    for name, value in options.items():
+        ensure(highs.setOptionValue(name, max(value, 0.0) if name == "time_limit" else value))
+
+
+def ensure(status: highspy.HighsStatus) -> None:
+    """highspy reports a bad call by its return value alone."""
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused a change to the master")

@@ -1,0 +1,135 @@
+"""Which search to run: slack is a last resort, and a proof comes after the answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oaopf.case.data import Floats
+from oaopf.network.cone import ConeNetwork
+from oaopf.oa.clock import Clock, OutOfTime
+from oaopf.oa.ipopt import Options
+from oaopf.oa.nlp import Problem
+from oaopf.oa.search import Round, Search
+from oaopf.oa.slack import Slack, SlackPrice
+from oaopf.oa.subproblem import Point, Subproblem, Unsolved
+from oaopf.settings import Settings
+
+_SEARCH_SHARE = 0.7  # of the time limit, when a certificate has to fit in after it
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    point: Point
+    relaxation: Point  # step 1, whose prices are the convex-hull ones
+    lower: float
+    proven: bool
+    rounds: list[Round]
+    ended_by: str
+    remark: str = ""
+
+
+class Stages:
+    def __init__(
+        self, problem: Problem, price: SlackPrice, settings: Settings, options: Options, clock: Clock
+    ) -> None:
+        self._problem, self._settings, self._options = problem, settings, options
+        self._clock, self._sub = clock, Subproblem(problem, options, clock)
+        grid, supply = problem.grid, problem.supply
+        everywhere, scaled = np.arange(grid.n), price.scaled(supply)
+        self._allowed = Slack.shedding(grid, *scaled) if settings.voll else Slack.none()
+        self._last_resort = Slack.on(everywhere, grid.n, *scaled)
+        self._probe = self._allowed + Slack.on(everywhere, grid.n, max(1e3, 10 * scaled[0] * bool(settings.voll)), 0)
+        self._servable = False  # whether the load can be served with fractional units
+        self._free = 1.0 * supply.always_on, np.ones(len(supply.y))
+
+    def run(self, commitment: Floats | None) -> Outcome:
+        certify = self._settings.certify and not self._problem.network.convex
+        self._clock.limit = self._settings.time_limit * (_SEARCH_SHARE if certify else 1)
+        search, rounds = self._search(commitment)
+        assert search.best is not None
+        proven = self._problem.network.convex and self._problem.supply.convex
+        outcome = Outcome(search.best, search.relaxation, search.lower, proven, rounds, search.ended_by)
+        if self._servable and search.priced is self._last_resort and search.best.s.any():
+            outcome = self._without_slack(outcome)
+        self._clock.limit = self._settings.time_limit
+        return self._certified(outcome, search.priced, commitment) if certify else outcome
+
+    def _search(self, commitment: Floats | None) -> tuple[Search, list[Round]]:
+        rounds: list[Round] = []
+        relaxation, self._servable = self._relax()
+        for priced in [self._allowed] * self._servable + [self._last_resort]:
+            if priced is self._last_resort:
+                relaxation = self._sub.solve(*self._free, priced, relaxation)
+            assert relaxation is not None
+            search = Search(self._sub, priced, relaxation, self._settings, self._clock)
+            if commitment is None:
+                search.run()
+            else:
+                search.only(commitment)
+            rounds += [r if search.best else r._replace(lower=-np.inf) for r in search.rounds]
+            if search.best:
+                return search, rounds
+            self._clock.check()
+        raise Unsolved("no commitment could be solved, even with slack", infeasible=False)
+
+    def _relax(self) -> tuple[Point | None, bool]:
+        """Step 1, and whether it gets by without the slack of last resort."""
+        if self._short_of_capacity():
+            return None, False
+        try:
+            return self._sub.solve(*self._free, self._allowed, persist=False), True
+        except Unsolved:
+            pass
+        try:
+            point, _ = self._sub.solve_elastic(*self._free, self._probe, len(self._allowed), None)
+            if point.s[len(self._allowed) :].any():
+                return point, False
+            return point.without_artificial(self._allowed), True
+        except Unsolved:
+            return self._sub.solve(*self._free, self._allowed), True
+
+    def _short_of_capacity(self) -> bool:
+        grid, supply = self._problem.grid, self._problem.supply
+        gains_nothing = (grid.g >= 0).all() and (grid.gs >= 0).all() and not len(supply.dc)
+        capacity = np.bincount(grid.island[grid.unit_bus], supply.upper[supply.p].clip(min=0), len(grid.reference))
+        short = (capacity < np.bincount(grid.island, grid.pd) - 1e-5).any()
+        return bool(gains_nothing and short and not len(self._allowed))
+
+    def _without_slack(self, outcome: Outcome) -> Outcome:
+        """The chosen commitment may serve the load after all, though no search found one that does."""
+        y = outcome.point.u[self._problem.supply.y]
+        try:
+            point, _ = self._sub.solve_elastic(y, y, self._probe, len(self._allowed), outcome.point)
+        except (Unsolved, OutOfTime):
+            return outcome
+        if point.s[len(self._allowed) :].any():
+            return outcome
+        last = outcome.rounds[-1]._replace(upper=point.objective)
+        rounds = [r._replace(upper=np.inf) for r in outcome.rounds[:-1]] + [last]
+        return replace(outcome, point=point, rounds=rounds)
+
+    def _certified(self, outcome: Outcome, priced: Slack, commitment: Floats | None) -> Outcome:
+        """Run the same search on the cone relaxation, whose optimum no AC point can undercut."""
+        supply = self._problem.supply
+        if not supply.convex:
+            return replace(outcome, remark="not certified: a cost curve is not convex")
+        sub = Subproblem(Problem(ConeNetwork(supply.grid), supply), self._options, self._clock)
+        y_range = self._free if commitment is None else (commitment, commitment)
+        try:
+            relaxation = sub.solve(*y_range, priced)
+        except OutOfTime:
+            return replace(outcome, remark="not certified within the time limit")
+        except Unsolved as error:
+            return replace(outcome, remark=f"not certified: Ipopt: {error}")
+        lower, ended_by = relaxation.objective - relaxation.duality_gap, ""
+        rounds = [Round(lower, outcome.point.objective, 0.0, sub.seconds)]
+        if commitment is None and not supply.always_on.all():
+            search = Search(sub, priced, relaxation, self._settings, self._clock)
+            search.prove(outcome.point)
+            lower, ended_by = search.lower, search.ended_by
+            rounds = [r._replace(upper=outcome.point.objective) for r in search.rounds]
+        estimated = [r._replace(lower=min(r.lower, rounds[0].lower)) for r in outcome.rounds]
+        limits = " and ".join(dict.fromkeys(filter(None, [outcome.ended_by, ended_by])))
+        return replace(outcome, lower=lower, proven=True, rounds=estimated + rounds, ended_by=limits)

@@ -1,0 +1,1 @@
+"""From the search's outcome to a `Solution`."""

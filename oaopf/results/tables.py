@@ -1,0 +1,121 @@
+"""From a solved point to the tables of `oaopf.schema`, in the case's own rows and units."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oaopf.case.data import ISOLATED, Floats, Ints
+from oaopf.market.multipliers import Multipliers
+from oaopf.network.limits import ANGLE, INTERFACE, THERMAL
+from oaopf.oa.nlp import Problem
+from oaopf.oa.subproblem import Point
+
+Table = dict[str, NDArray[Any]]
+_FLOWS = ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar")
+
+
+def spread(values: NDArray[Any], rows: Ints, count: int, elsewhere: float = 0) -> NDArray[Any]:
+    """A column of `count` rows with the values at `rows`."""
+    column = np.full(count, elsewhere, dtype=values.dtype if len(values) else float)
+    column[rows] = values
+    return column
+
+
+class Tables:
+    """The physical columns and the shadow prices. Buses have a row for each row of the case."""
+
+    def __init__(self, problem: Problem, point: Point, multipliers: Multipliers) -> None:
+        self._problem, self._point, self._multipliers = problem, point, multipliers
+        self._grid, self._case = problem.grid, problem.grid.case
+        self._terms = problem.network.terms(point.z)
+        self._unit_cost, self._dc_cost = problem.supply.unit_costs(point.u)
+
+    def buses(self) -> Table:
+        grid, point, buses = self._grid, self._point, self._case.buses
+        va, vm = point.z[: 2 * grid.n].reshape(2, -1)
+        slack_p, slack_q = point.slack.injected(point.s, grid.n).reshape(2, -1) * grid.base
+        live = {"vm_pu": vm, "va_deg": np.degrees(va), "slack_p_mw": slack_p, "slack_q_mvar": slack_q}
+        table = {name: spread(values, grid.bus_rows, len(buses)) for name, values in live.items()}
+        table["slack_p_mw"][grid.dead_rows] = buses.pd_mw[grid.dead_rows]
+        table["slack_q_mvar"][grid.dead_rows] = buses.qd_mvar[grid.dead_rows]
+        given = {"area": buses.area, "zone": buses.zone, "pd_mw": buses.pd_mw}
+        return table | given | {"bus": buses.number, "qd_mvar": buses.qd_mvar}
+
+    def generators(self) -> Table:
+        grid, supply, u, gens = self._grid, self._problem.supply, self._point.u, self._case.generators
+        solved = {"p_mw": u[supply.p] * grid.base, "q_mvar": u[supply.q] * grid.base}
+        solved["cost"] = self._unit_cost
+        rows = np.arange(len(gens))
+        return {
+            "gen": rows + 1,
+            "bus": gens.bus,
+            "area": self._case.buses.area[self._case.buses.rows(gens.bus)],
+            "eligible": np.isin(rows, grid.unit_rows),
+            "on": np.isin(rows, grid.unit_rows[u[supply.y] > 0.5]),
+        } | {name: spread(values, grid.unit_rows, len(gens)) for name, values in solved.items()}
+
+    def branches(self) -> Table:
+        grid, branches, limits = self._grid, self._case.branches, self._problem.limits
+        pf, qf, pt, qt = flows = self._terms[:4] * grid.base
+        duals = self._multipliers.limits
+        rent = duals * np.where(duals > 0, limits.upper, 0) * grid.base
+        solved = dict(zip(_FLOWS, flows, strict=True)) | {
+            "loading": np.maximum(np.hypot(pf, qf), np.hypot(pt, qt)) / (grid.rating * grid.base),
+            "shadow_price": self._by_owner(THERMAL, duals, grid.m),
+            "shadow_price_angle": self._by_owner(ANGLE, duals, grid.m) * np.radians(grid.base),
+            "rent": self._by_owner(THERMAL, rent, grid.m) + self._by_owner(ANGLE, rent, grid.m),
+        }
+        table = {name: spread(v, grid.branch_rows, len(branches)) for name, v in solved.items()}
+        table["loading"][np.isinf(branches.rating_mva)] = np.nan
+        return table | {
+            "branch": np.arange(len(branches)) + 1,
+            "from_bus": branches.from_bus,
+            "to_bus": branches.to_bus,
+            "in_service": grid.closed,
+            "rating_mva": _or_null(branches.rating_mva),
+        }
+
+    def interfaces(self) -> Table:
+        limits, point, interfaces = self._problem.limits, self._point, self._case.interfaces
+        x = np.concatenate([self._terms.ravel(), point.z, point.u[self._problem.supply.dc]])
+        price = self._by_owner(INTERFACE, self._multipliers.limits * limits.side, len(interfaces))
+        low, high = np.array([(i.min_mw, i.max_mw) for i in interfaces], float).reshape(-1, 2).T
+        return _ranged(price, low, high) | {
+            "interface": np.array([interface.name for interface in interfaces], dtype=str),
+            "flow_mw": (limits.interface_rows @ x + limits.interface_constant) * self._grid.base,
+        }
+
+    def dclines(self) -> Table:
+        grid, supply, dc = self._grid, self._problem.supply, self._case.dclines
+        u, rows = self._point.u * grid.base, grid.dc_rows
+        sent = u[supply.dc]
+        loss = dc.loss0_mw[rows] + dc.loss1[rows] * sent
+        flows = sent, -u[supply.dc_q[0]], loss - sent, -u[supply.dc_q[1]]
+        solved = dict(zip(_FLOWS, flows, strict=True)) | {"cost": self._dc_cost}
+        price = spread(self._multipliers.supply[supply.dc], rows, len(dc))
+        return (
+            {name: spread(values, rows, len(dc)) for name, values in solved.items()}
+            | _ranged(price, dc.pmin_mw, dc.pmax_mw)
+            | {"dcline": np.arange(len(dc)) + 1, "from_bus": dc.from_bus, "to_bus": dc.to_bus}
+            | {"in_service": np.isin(np.arange(len(dc)), rows)}
+        )
+
+    def present_buses(self, table: Table) -> Table:
+        return {name: column[self._case.buses.kind != ISOLATED] for name, column in table.items()}
+
+    def _by_owner(self, kind: int, values: Floats, count: int) -> Floats:
+        limits = self._problem.limits
+        mine = limits.kind == kind
+        return np.bincount(limits.owner[mine], values[mine], count).astype(float)
+
+
+def _ranged(price: Floats, low: Floats, high: Floats) -> Table:
+    rent = price * np.select([price > 0, price < 0], [high, low], 0)
+    return {"min_mw": _or_null(low), "max_mw": _or_null(high), "shadow_price": price, "rent": rent}
+
+
+def _or_null(limit: Floats) -> Floats:
+    return np.where(np.isfinite(limit), limit, np.nan)
