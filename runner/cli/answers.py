@@ -44,6 +44,7 @@ HoursPerYear = Annotated[
 ]
 
 _TALLY = ("served", "shortfall", "failed", "pending")
+_USUAL = {"load": "1", "line_limit": "1", "penalty": "0", "project": "base", "rank": "1"}
 _FORMATS = {"binding": ".1%", "hours": ",g", "binding_hours": ",g", "on": ".2f"}
 
 
@@ -110,10 +111,11 @@ def show_table(
     columns += [name for name in measures if name in frame and frame[name].notna().any()]
     if "served" in frame and frame[list(_TALLY[1:])].to_numpy().any():
         columns += [name for name in _TALLY if frame[name].any()]
-    usual = {"line_limit": "1", "penalty": "0", "project": "base", "rank": "1"}
     values = {name: text_of(frame[name].iloc[0]) for name in fixed}
     same = [
-        f"{name} {text}" for name, text in values.items() if text not in (usual.get(name), "none")
+        text if name in ("case", "status") else f"{name} {text}"
+        for name, text in values.items()
+        if text not in (_USUAL.get(name), "none")
     ]
     chosen = {name: "z,.2f" for name in measures if name in frame and frame[name].dtype.kind == "f"}
     chosen |= dict.fromkeys(labels, ".12g") | _FORMATS | (formats or {})

@@ -53,7 +53,10 @@ def _show(frame: pd.DataFrame) -> None:
         answers.show_table(frame, title, "binding", [*measures, *totals], totals)
         return
     frame = frame.rename(columns=lambda name: name.removeprefix("lmp_"))
-    measures = ["lmp", "min", "max", "spread", "energy", "loss", "congestion", "voltage", "hull"]
+    parts = ["energy", "loss", "congestion", "voltage"]
+    # Over a whole grid, against the load-weighted reference, the last three are always 0.
+    parts *= bool((frame[parts[1:]].abs() > 0.005).any(axis=None))
+    measures = ["lmp", "min", "max", "spread", *parts, "hull"]
     flagged = ["slack_priced"] if frame["slack_priced"].any() else []
     title = "Load-weighted prices per MWh"
     answers.show_table(frame, title, "lmp", [*measures, "load_mw", "hours", *flagged])

@@ -26,7 +26,7 @@ def bounds(page: Page, focus: Focus) -> list[Html | None]:
         for at, why in chosen.items()
         if len(rows[at])
     ]
-    note = "The best point found so far, and the least that any could cost."
+    note = "The upper bound is the best point so far. The axis says whether the lower is proven."
     return [page.chart("Bounds by iteration", note, views)]
 
 

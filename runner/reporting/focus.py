@@ -76,7 +76,11 @@ class Focus:
     def held(self, *free: str) -> str:
         """A sentence on the columns that stay at the anchor's values."""
         names = [name for name in self.varying if name not in free]
-        return f"At {describe(self.frame.iloc[self.anchor], names)}. " if names else ""
+        row = self.frame.iloc[self.anchor]
+        values = describe(row, [name for name in names if name != "project"])
+        if "project" in names:
+            return f"On the {row['project']} grid{', at ' * bool(values)}{values}. "
+        return f"At {values}. " if values else ""
 
     def built(self, at: int) -> Case:
         catalog, id = self.scope.results.catalog, self.frame[ID].iloc[at]

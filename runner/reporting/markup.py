@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from html import escape
+from typing import Literal
 
 import pandas as pd
+
+Width = Literal["half", "wide", "narrow"] | None  # of a card; a wide and a narrow one share a row
 
 
 class Html(str):
@@ -53,6 +56,6 @@ def table(columns: Mapping[str, Iterable[object]], texts: int = 1) -> Html:
     return tag("div", whole, class_="scroll")
 
 
-def card(title: str, note: str | None, *body: Html | None, half: bool = False) -> Html:
+def card(title: str, note: str | None, *body: Html | None, width: Width = None) -> Html:
     said = tag("p", note, class_="note") if note else None
-    return tag("article", tag("h3", title), said, *body, class_="half" if half else None)
+    return tag("article", tag("h3", title), said, *body, class_=width)

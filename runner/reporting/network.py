@@ -22,7 +22,7 @@ class Network:
             buses.rows(np.concatenate([getattr(case.branches, at), getattr(case.dclines, at)]))
             for at in ("from_bus", "to_bus")
         )
-        names, self.aspect = buses.name.astype(object), 1.0
+        names, self.aspect = buses.name.astype(object), 0.0  # 0: a layout, free to fill the page
         if given is None or not len(given.bus):
             self.points = layout(len(buses), start, end)
             self.source = "No coordinates were given, so buses are laid out by their connections."
@@ -34,16 +34,16 @@ class Network:
             guessed = int(np.isnan(points).any(axis=1).sum())
             self.source = f"{guessed:,} buses without coordinates lie among their neighbours."
             self.source *= bool(guessed)
-            if given.geographic:
-                self.aspect = 1 / max(np.cos(np.radians(given.y.mean())), 0.1)
+            latitude = np.radians(given.y.mean()) if given.geographic else 0.0
+            self.aspect = 1 / max(np.cos(latitude), 0.1)
         named = zip(buses.number, names, strict=True)
         self.names = np.array([f"{number} {name}".strip() for number, name in named])
         self.labels = np.array([plain(name) for name in self.names])
         width, height = np.ptp(self.points, axis=0)
         self.is_tall = bool(height * self.aspect > 1.05 * width)
-        self.height = 400 if len(buses) < 20 else 720 if self.is_tall else 600
+        self.height = 400 if len(buses) < 20 else 720 if self.is_tall else 560
         # How large a marker may be before the buses hide each other.
-        self.dot = float(np.clip(170 / np.sqrt(len(buses)), 3.0, 20.0))
+        self.dot = float(np.clip(135 / np.sqrt(len(buses)), 3.0, 20.0))
 
     def at(self, buses: Any) -> dict[str, Floats]:
         x, y = self.points[self.case.buses.rows(buses)].T
@@ -86,7 +86,7 @@ class Network:
     def figure(self, data: list[dict[str, Any]]) -> Figure:
         hidden = {"visible": False}
 
-        upright = hidden | {"scaleanchor": "x", "scaleratio": self.aspect}
+        upright = hidden | ({"scaleanchor": "x", "scaleratio": self.aspect} if self.aspect else {})
         # The same revision in every view keeps the reader's zoom from one to the next.
         return figure(
             data, self.height, xaxis=hidden, yaxis=upright, showlegend=True, uirevision="map"

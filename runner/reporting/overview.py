@@ -78,7 +78,7 @@ def _study(scope: Scope) -> Html:
     for name in scope.labels:
         values = frame[name].dropna().unique().tolist()
         neutral = results.catalog.axes[name].neutral if name in results.axes else "base"
-        if values and (values != [neutral] or name == "load"):
+        if len(values) > 1 or (values not in ([], [neutral]) and name != "case") or name == "load":
             role = "sensitivity" if name in results.axes else "solved apart"
             role = "spans of time" if name in scope.time_axes else role
             facts[spoken(name)] = (_listed(values), role if len(values) > 1 else "")

@@ -14,7 +14,7 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from runner.reporting import style
-from runner.reporting.markup import Html, card, tag
+from runner.reporting.markup import Html, Width, card, tag
 from runner.reporting.style import Figure
 
 # The browser itself then refuses to fetch anything.
@@ -35,7 +35,7 @@ class Page:
         title: str,
         note: str | None,
         views: Figure | Sequence[tuple[str, Figure]],
-        half: bool = False,
+        width: Width = None,
     ) -> Html | None:
         """A card with one figure, or with a menu of named ones."""
         named = [("", views)] if isinstance(views, dict) else views
@@ -47,7 +47,7 @@ class Page:
             menu = tag("select", *(tag("option", name) for name, _ in named), aria_label=title)
         height = f"min-height:{named[0][1]['layout']['height']}px"
         plot = tag("div", class_="chart", data_chart=len(self._charts) - 1, style=height)
-        return card(title, note, menu, plot, half=half)
+        return card(title, note, menu, plot, width=width)
 
     def render(self, title: str, *body: Html | None) -> str:
         assets = files("runner.reporting") / "assets"

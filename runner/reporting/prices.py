@@ -13,7 +13,7 @@ from runner.analysis.groups import Groups
 from runner.analysis.prices import PARTS
 from runner.reporting import style
 from runner.reporting.focus import Focus
-from runner.reporting.markup import Html, card, number, table
+from runner.reporting.markup import Html, card, number, table, tag
 from runner.reporting.network import Network
 from runner.reporting.page import Page
 from runner.reporting.style import Figure, figure, plain, titled
@@ -35,16 +35,14 @@ def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
     orders = [("by bus number", False), ("each from dearest to cheapest", True)]
     orders = orders[::-1] if len(focus.case.buses) > _MANY else orders
     levels = [(name, _levels(focus, network, ranked)) for name, ranked in orders]
-    held, limits = focus.held(*focus.spans), _limits(focus, network)
+    held = focus.held(*focus.spans)
+    note = f"{held}Larger buses have more load, and outlying prices take the end colours. "
     beside = network.is_tall or len(focus.case.buses) <= _MANY
     return [
         page.chart(
-            "Prices on the network",
-            f"{held}Larger buses have more load. {network.source}",
-            maps,
-            half=beside,
+            "Prices on the network", note + network.source, maps, "wide" if beside else None
         ),
-        card("Most congested", held + limits[0], limits[1], half=beside),
+        card("Most congested", *_limits(focus, network), width="narrow" if beside else None),
         page.chart("LMP by bus at each load level", held, levels),
         page.chart(
             "What makes each price",
@@ -63,7 +61,6 @@ def _map(focus: Focus, network: Network, at: int, bound: list[pd.DataFrame]) -> 
         data += network.lines("congested branch", *ends, color=style.INK, width=3.5)
     load = np.sqrt(buses["pd_mw"].clip(lower=0) / max(buses["pd_mw"].max(), 1e-9))
     low, high = _colour_range(buses["lmp"])
-    beyond = not buses["lmp"].between(low, high).all()
     marker = {
         "size": network.dot * (0.7 + 1.0 * load),
         "opacity": 1,
@@ -71,7 +68,7 @@ def _map(focus: Focus, network: Network, at: int, bound: list[pd.DataFrame]) -> 
         "cmin": low,
         "cmax": high,
         "colorscale": style.scale(style.PRICE_SCALE),
-        "colorbar": style.colour_bar("LMP per MWh" + " (extremes take the end colours)" * beyond),
+        "colorbar": style.colour_bar("LMP per MWh"),
         "line": {"color": "white", "width": network.dot / 14},
     }
     data.append(
@@ -93,11 +90,9 @@ def _map(focus: Focus, network: Network, at: int, bound: list[pd.DataFrame]) -> 
 
 def _colour_range(prices: pd.Series) -> tuple[float, float]:
     """A few extreme buses must not wash out the rest, nor rounding pass for a spread."""
-    low, high = prices.quantile([0.02, 0.98])
-    low, high = (
-        max(prices.min(), low - (high - low) / 4),
-        min(prices.max(), high + (high - low) / 4),
-    )
+    low, high = prices.quantile([0.05, 0.95])
+    reach = (high - low) / 3
+    low, high = max(prices.min(), low - reach), min(prices.max(), high + reach)
     margin = max(0.0, 0.01 * max(abs(low), abs(high), 0.01) - (high - low)) / 2
     return low - margin, high + margin
 
@@ -120,7 +115,7 @@ def _limits(focus: Focus, network: Network) -> tuple[str, Html | None]:
     groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], False)
     found = [congestion(groups, limit, {}, "rent", None).assign(kind=limit) for limit in LIMITS]
     rows = [row for one in found for row in one.dropna(subset="binding").to_dict("records")]
-    held = focus.held(*(set(focus.varying) - {"load"}), *focus.scope.time_axes)
+    held = focus.held(*focus.scope.time_axes)
     if not groups.used.any():
         return held + "Slack sets the prices in every scenario, so no limit is ranked.", None
     if not rows:
@@ -134,11 +129,11 @@ def _limits(focus: Focus, network: Network) -> tuple[str, Html | None]:
             return f"Interface {row['interface']}"
         ends = network.names[network.case.buses.rows([row["from_bus"], row["to_bus"]])]
         kind = "DC line" if row["kind"] == "dcline" else "branch"
-        return f"{ends[0]} – {ends[1]} ({kind} {row[row['kind']]})"
+        return tag("span", f"{ends[0]} – {ends[1]} ", tag("small", f"{kind} {row[row['kind']]}"))
 
     columns = {
         "Limit": map(name, rows),
-        "Time bound": [number(row["binding"], ".0%") for row in rows],
+        "Binds": [number(row["binding"], ".0%") for row in rows],
         "Shadow price": [number(row["shadow_price"], ",.2f") for row in rows],
         "Rent per hour": [number(row["rent"]) for row in rows],
     }

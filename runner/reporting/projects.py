@@ -18,6 +18,7 @@ from runner.reporting.style import Figure, figure, plain, titled
 
 _PROJECTS, _WORLDS = 25, 6  # in the chart
 _ROWS, _VIEWS = 200, 40
+_COLOURS = ("#6aa5d8", "#f2b05e", "#7cc4a0", "#b59ad3", "#d9c86a", "#a9b3bd")  # pale, for whiskers
 
 
 def projects(
@@ -48,13 +49,12 @@ def projects(
     return [
         page.chart("Saving against cost, per year", note, drawn),
         card("Ranked by net benefit", None, _money(rows, differing), remarks(notices)),
-        card("What each changes, per hour", None, _effects(rows, differing), half=not differing),
+        card("What each changes, per hour", None, _effects(rows, differing)),
         page.chart(
             "Who gains, per hour",
             "Consumers gain by paying less at their LMPs, and producers by more profit. What is "
             "left of the saving is the change in merchandising surplus.",
             _gains(rows, gains, differing),
-            half=not differing,
         ),
     ]
 
@@ -69,7 +69,7 @@ def _ranking(ranked: pd.DataFrame, differing: Sequence[str]) -> Figure:
     shown = ranked[ranked["project"].isin(first["project"])]
     worlds = [rows for _, rows in shown.groupby(codes(shown, ["case", *differing]))]
     data: list[dict[str, Any]] = []
-    for rows, colour in zip(worlds, style.SERIES, strict=False):
+    for rows, colour in zip(worlds, _COLOURS, strict=False):
         saved = rows["benefit_per_year"]
         low, high = (rows[end] * rows["hours_per_year"] for end in ("benefit_low", "benefit_high"))
         whiskers = {"array": high - saved, "arrayminus": saved - low, "symmetric": False}
@@ -106,7 +106,7 @@ def _names(rows: pd.DataFrame, differing: Sequence[str]) -> dict[str, Iterable[o
 
 def _money(rows: pd.DataFrame, differing: Sequence[str]) -> Html:
     verdicts = (
-        tag("span", badge(verdict), " ", badge("includes zero") if unsure else None)
+        tag("span", badge(verdict), " ", badge("saving may be zero") if unsure else None)
         for verdict, unsure in zip(
             rows["verdict"], rows["includes_zero"].fillna(False), strict=True
         )

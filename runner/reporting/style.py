@@ -17,6 +17,7 @@ _AXIS = {
     "linecolor": "#c5ccd3",
     "zerolinecolor": "#aab3bc",
     "automargin": True,
+    "ticklabelstandoff": 4,
     "exponentformat": "SI",
     "title": {"font": {"size": 12, "color": GREY}, "standoff": 8},
     "tickfont": {"size": 11, "color": GREY},
@@ -25,8 +26,9 @@ TEMPLATE = {
     "layout": {
         "font": {"family": "system-ui, 'Segoe UI', Roboto, sans-serif", "size": 12, "color": INK},
         "colorway": SERIES,
-        "margin": {"l": 10, "r": 10, "t": 34, "b": 10},
+        "margin": {"l": 10, "r": 24, "t": 34, "b": 10},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "modebar": {"orientation": "v", "bgcolor": "rgba(0,0,0,0)", "color": "#c5ccd3"},
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "namelength": -1},
         "xaxis": _AXIS,

@@ -31,8 +31,8 @@ def commitment(page: Page, focus: Focus, network: Network) -> list[Html | None]:
     held = focus.held(*focus.spans)
     chosen, chart = _chart(focus, network, {at: units[at] for at in hours})
     return [
-        page.chart("Where units run", f"{held}Area shows each bus's output.", maps, half=True),
-        page.chart("When units run", held + chosen, chart, half=True),
+        page.chart("Where units run", f"{held}Area shows each bus's output.", maps, width="half"),
+        page.chart("When units run", held + chosen, chart, width="half"),
     ]
 
 
@@ -107,7 +107,7 @@ def _chart(focus: Focus, network: Network, units: dict[int, pd.DataFrame]) -> tu
     names = axis | {"autorange": "reversed", "dtick": 1, "tickfont": {"size": 10}}
     height = max(min(network.height + 20, 120 + 40 * len(order)), 100 + 13 * len(order))
     layout = {"xaxis": axis | {"nticks": 12}, "yaxis": names, "plot_bgcolor": "#eff1f3"}
-    return note, figure([cells], height, margin={"t": 14}, **layout)
+    return note, figure([cells], height, margin={"t": 20}, **layout)
 
 
 def _unit_names(focus: Focus, network: Network, gens: pd.Index) -> list[str]:
@@ -135,8 +135,8 @@ def uplift(page: Page, focus: Focus, network: Network) -> list[Html | None]:
     mean = f"{held}Per MWh of load: {' and '.join(rates)}."
     owed = _owed(focus, network, settlement(groups, ["gen"], {}))
     return [
-        page.chart("Uplift by pricing rule", mean, _by_rule(focus, rows), half=True),
-        page.chart("Units with the most uplift", f"{held}Mean over all hours.", owed, half=True),
+        page.chart("Uplift by pricing rule", mean, _by_rule(focus, rows), width="half"),
+        page.chart("Units with the most uplift", f"{held}Mean over all hours.", owed, width="half"),
     ]
 
 

@@ -20,7 +20,7 @@
     const menu = chart.parentElement.querySelector("select");
     const { data, layout } = unpacked(charts[chart.dataset.chart][menu ? menu.selectedIndex : 0]);
     chart.style.height = chart.style.minHeight = `${layout.height}px`;
-    await Plotly.react(chart, data, { ...layout, template, uirevision: layout.uirevision }, config);
+    await Plotly.react(chart, data, { ...layout, template }, config);
     chart.dataset.drawn = "yes";
   }
 
