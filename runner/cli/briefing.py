@@ -22,7 +22,7 @@ _COLOURS = {"converged": "green", "feasible": "yellow", "shortfall": "yellow", "
 def print_briefing(study: Study, scenario: Scenario, solution: Solution) -> None:
     row = solution.summary
     output.say(f"{describe(study, scenario)}; {row['model']} model, commit {row['commit']}")
-    output.say(f"{solution.status}: {row['message']}", _COLOURS[solution.status])
+    output.say(": ".join(filter(None, (row["status"], row["message"]))), _COLOURS[row["status"]])
     if solution.status == "failed":
         return
     output.say()

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from threadpoolctl import ThreadpoolController
-
 import oaopf
 from oaopf.case.data import Bools
 from oaopf.solution import Solution
@@ -40,21 +38,19 @@ class Limits:
 
 
 class Solver:
-    """Solves a study's tasks on one thread, since sums over several can differ in the last bit."""
+    """Solves a study's tasks. Nothing passes from one to the next, so their order cannot matter."""
 
     def __init__(self, study: Study, solve: Solve | None = None) -> None:
         self._study = study
         self._solve = solve or oaopf.solve
-        self._threads = ThreadpoolController()  # of the libraries that `oaopf.solve` has loaded
 
     def solution(self, task: Task) -> Solution:
         started = time.perf_counter()
         case, settings = self._study.build(self._study.scenario(task.at))
         try:
-            with self._threads.limit(limits=1):
-                if task.commitment is None:
-                    return self._solve(case, settings)
-                return self._solve(case, settings, commitment=task.commitment)
+            if task.commitment is None:
+                return self._solve(case, settings)
+            return self._solve(case, settings, commitment=task.commitment)
         except Exception as error:  # one scenario's trouble must not end the others
             reason = f"{type(error).__name__}: {error}"
             return Solution.failed(settings, reason, time.perf_counter() - started)

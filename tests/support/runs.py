@@ -127,14 +127,14 @@ def wait_until(condition, seconds=120):
     return value
 
 
-def alive(processes):
-    def lives(process):
+def alive(pids):
+    def lives(pid):
         try:
-            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
         except psutil.Error:
             return False
 
-    return [process for process in processes if lives(process)]
+    return list(filter(lives, pids))
 
 
 def _tables(folder):

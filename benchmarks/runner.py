@@ -1,0 +1,163 @@
+"""What the runner itself costs: speed-up, time a scenario, memory, files, and resuming.
+
+    python -m benchmarks.runner            # --quick tries it in under a minute
+
+Each run is a driver in a process of its own. A span is from the start of its first solve to the
+end of its last, so that Ray's start, which is paid once, is shown apart.
+"""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import oaopf
+from benchmarks.harness.text import machine, table
+from runner.execution import run_on_ray
+from runner.execution.work import Solver, Task
+from runner.store.schema import TABLES
+from runner.study import Study, load_study
+
+SMALL = str(Path(__file__).parents[1] / "cases" / "three_bus.m")
+RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
+
+
+class Stamped:
+    """Solves, or repeats its first solution at once, and notes when."""
+
+    def __init__(self, stamps: Path, replay: bool) -> None:
+        self.stamps, self.replay = stamps, replay
+        self.last: oaopf.Solution | None = None
+
+    def __call__(self, case: oaopf.Case, settings: oaopf.Settings) -> oaopf.Solution:
+        began = time.time()
+        if self.last is None or not self.replay:
+            self.last = oaopf.solve(case, settings)
+        with self.stamps.open("a") as file:
+            print(began, time.time(), file=file)
+        return self.last
+
+
+class Figures(NamedTuple):
+    wall: float
+    span: float
+    solving: float  # the sum of the solves' own times
+    cpu: float  # of the driver, all threads
+    peak_mb: float
+    files: int  # in the table that has the most
+    used_ray: bool
+
+
+def study_of(case: str, count: int) -> Study:
+    loads = np.linspace(0.9, 1.0, count).tolist()
+    return load_study({"case": case, "grid": {"load": loads}, "solver": {"commit": "fixed"}})
+
+
+def drive(case: str, count: int, workers: int, out: Path, replay: bool) -> Figures:
+    """With no workers, a bare loop that stores nothing."""
+    began = time.perf_counter()
+    study, stamps = study_of(case, count), out.with_suffix(".stamps")
+    solve = Stamped(stamps, replay)
+    if workers:
+        progress = run_on_ray(study, out, workers=workers, solve=solve).results.progress()
+        if progress.by_status["converged"] != count:
+            raise RuntimeError(f"not every scenario converged: {progress}")
+    else:
+        solver = Solver(study, solve)
+        for at in range(count):
+            solver.solution(Task(at))
+    times = np.loadtxt(stamps, ndmin=2)
+    return Figures(
+        wall=time.perf_counter() - began,
+        span=float(np.ptp(times)),
+        solving=float(np.diff(times).sum()),
+        cpu=time.process_time(),
+        peak_mb=resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_PER_MB,
+        files=max(len(list((out / table).rglob("*.parquet"))) for table in TABLES),
+        used_ray="ray" in sys.modules,
+    )
+
+
+def apart(*job: Any, replay: bool = False) -> Figures:
+    print("running", *job[:3], file=sys.stderr)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(drive, *job, replay).result()
+
+
+def measure(folder: Path, large: str, long: int, few: int, many: int) -> list[tuple[str, ...]]:
+    one, two = (apart(large, long, workers, folder / f"long{workers}") for workers in (1, 2))
+    bare, single = (apart(SMALL, few, workers, folder / f"few{workers}") for workers in (0, 1))
+    short, full = (apart(SMALL, count, 2, folder / f"all{count}") for count in (few, many))
+    again = apart(SMALL, many, 2, folder / f"all{many}")
+    counts = (few // 10, few // 2)
+    less, more = (apart(large, n, 1, folder / f"replay{n}", replay=True) for n in counts)
+
+    added = (single.span - single.solving - (bare.span - bare.solving)) / few
+    small_cost = (full.cpu - short.cpu) / (many - few)
+    large_cost = (more.cpu - less.cpu) / (counts[1] - counts[0])
+    return [
+        (
+            f"Two workers against one, {long} scenarios of {one.solving / long:.1f} s ({large})",
+            f"{one.span / two.span:.2f} times the throughput",
+            "≥ 1.8",
+        ),
+        ("Starting and stopping Ray, once a run", f"{single.wall - single.span:.1f} s", ""),
+        (
+            f"Added between solves, over a bare loop, {few:,} scenarios of three buses",
+            f"{1e3 * added:.1f} ms a scenario",
+            "≤ 10 ms",
+        ),
+        (
+            "The same by whole spans, with any change in the solves' own time",
+            f"{1e3 * (single.span - bare.span) / few:.1f} ms a scenario",
+            "≤ 10 ms",
+        ),
+        (
+            f"Driver's peak memory, {few:,} and {many:,} scenarios",
+            f"{short.peak_mb:.0f} and {full.peak_mb:.0f} MB",
+            "flat",
+        ),
+        (
+            f"Files a table, {many:,} scenarios in {full.wall:.0f} s",
+            str(full.files),
+            "≤ a few hundred",
+        ),
+        (
+            f"Resuming the finished {many:,}, imports aside",
+            f"{again.wall:.1f} s, Ray {'imported' if again.used_ray else 'not imported'}",
+            "a few seconds, no Ray",
+        ),
+        *(
+            (
+                f"Driver's CPU time, {name}",
+                f"{1e3 * cost:.1f} ms a scenario: {1 / cost:,.0f} workers on 1 s scenarios",
+                "",
+            )
+            for name, cost in (("three buses", small_cost), (large, large_cost))
+        ),
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
+    quick = parser.parse_args().quick
+    sizes = (
+        ("pglib:case118_ieee", 4, 100, 400) if quick else ("pglib:case2312_goc", 16, 1000, 10_000)
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        rows = measure(Path(folder), *sizes)
+    print(table(("Measure", "Result", "Target"), rows), machine(jobs=2), sep="\n")
+
+
+if __name__ == "__main__":
+    main()
