@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 import oaopf
-from oaopf.case.data import Branches, Buses, Case, Costs, DcLines, Generators, Interface
+from oaopf.case.data import ISOLATED, Branches, Buses, Case, Costs, DcLines, Generators, Interface
 from oaopf.verify.grid import Grid
 
 FEATURES = {}
@@ -50,7 +50,14 @@ def best_of(solutions, settings):
 
 
 def solve_each(case, settings):
-    return [oaopf.solve(case, settings, commitment=on) for on in commitments(case, settings.commit)]
+    """Once the load is served, commitments that cannot cover 90% of it need no solve."""
+    solutions, served = [], False
+    load = case.buses.pd_mw[case.buses.kind != ISOLATED].sum()
+    for on in commitments(case, settings.commit):
+        if not (served and case.generators.pmax_mw[on].sum() < 0.9 * load):
+            solutions.append(oaopf.solve(case, settings, commitment=on))
+            served |= settings.voll is None and solutions[-1].status in ("converged", "feasible")
+    return solutions
 
 
 def edit(case, table, rows=slice(None), **columns):
