@@ -11,6 +11,11 @@ from typing import Any
 GAP = 1e-3
 
 
+def killed_at(cap: float) -> float:
+    """Methods stop themselves at the cap. An alarm ends one that is stuck in native code."""
+    return 1.15 * cap + 5
+
+
 class Clock:
     """Each report goes to a file at once, so that it outlives the process."""
 
@@ -19,8 +24,7 @@ class Clock:
         self.began = time.perf_counter()
 
     def start(self) -> None:
-        """Methods stop themselves at the cap. The alarm ends one that is stuck in native code."""
-        signal.setitimer(signal.ITIMER_REAL, 1.15 * self.cap + 5)
+        signal.setitimer(signal.ITIMER_REAL, killed_at(self.cap))
         self.began = time.perf_counter()
 
     def stop(self) -> float:

@@ -14,6 +14,8 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.harness.clock import killed_at
+
 Record = dict[str, Any]
 
 OURS: dict[str, dict[str, Any]] = {
@@ -103,7 +105,7 @@ def _make(run: Run) -> Record:
         for line in reports.read_text().splitlines():
             record |= json.loads(line)
         if process.returncode == -signal.SIGALRM:
-            record |= {"capped": True, "seconds": run.cap, "message": "killed after the cap"}
+            record |= {"capped": True, "seconds": killed_at(run.cap), "message": "killed"}
         elif process.returncode:
             last = log.read_text(errors="replace").strip().rpartition("\n")[2]
             record["error"] = f"exit status {process.returncode}: {last}"
