@@ -1,6 +1,6 @@
 """What the runner itself costs: speed-up, time a scenario, memory, files, and resuming.
 
-    python -m benchmarks.runner            # --quick tries it in under a minute
+    python -m benchmarks.runner            # --quick tries it at small sizes
 
 Each run is a driver in a process of its own. A span is from the start of its first solve to the
 end of its last, so that Ray's start, which is paid once, is shown apart.
@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -95,13 +96,14 @@ def apart(*job: Any, replay: bool = False) -> Figures:
 
 def measure(folder: Path, large: str, long: int, few: int, many: int) -> list[tuple[str, ...]]:
     one, two = (apart(large, long, workers, folder / f"long{workers}") for workers in (1, 2))
-    bare, single = (apart(SMALL, few, workers, folder / f"few{workers}") for workers in (0, 1))
+    half = few // 2
+    bare, single = (apart(SMALL, half, workers, folder / f"few{workers}") for workers in (0, 1))
     short, full = (apart(SMALL, count, 2, folder / f"all{count}") for count in (few, many))
     again = apart(SMALL, many, 2, folder / f"all{many}")
-    counts = (few // 10, few // 2)
+    counts = (few // 10, half)
     less, more = (apart(large, n, 1, folder / f"replay{n}", replay=True) for n in counts)
 
-    added = (single.span - single.solving - (bare.span - bare.solving)) / few
+    added = (single.span - single.solving - (bare.span - bare.solving)) / half
     small_cost = (full.cpu - short.cpu) / (many - few)
     large_cost = (more.cpu - less.cpu) / (counts[1] - counts[0])
     return [
@@ -112,13 +114,13 @@ def measure(folder: Path, large: str, long: int, few: int, many: int) -> list[tu
         ),
         ("Starting and stopping Ray, once a run", f"{single.wall - single.span:.1f} s", ""),
         (
-            f"Added between solves, over a bare loop, {few:,} scenarios of three buses",
+            f"Added between solves, over a bare loop, {half:,} scenarios of three buses",
             f"{1e3 * added:.1f} ms a scenario",
             "≤ 10 ms",
         ),
         (
             "The same by whole spans, with any change in the solves' own time",
-            f"{1e3 * (single.span - bare.span) / few:.1f} ms a scenario",
+            f"{1e3 * (single.span - bare.span) / half:.1f} ms a scenario",
             "≤ 10 ms",
         ),
         (
@@ -160,4 +162,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    import_module("benchmarks.runner").main()  # under its own name, so that workers find `Stamped`

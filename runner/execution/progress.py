@@ -55,7 +55,8 @@ class Meter:
 
     def count(self, record: Record) -> None:
         summary = record.summary
-        log.info("%s %s: %s", record.id, summary["status"], summary["message"])
+        trial = f" at the commitment of {record.commitment_from}" if record.commitment_from else ""
+        log.info("%s%s: %s %s", record.id, trial, summary["status"], summary["message"])
         self._counts[summary["status"]] += 1
         self._update()
 

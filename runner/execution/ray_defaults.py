@@ -80,8 +80,9 @@ def private_head() -> Iterator[str]:
 
 
 def _log_lines(data: dict[str, Any], ignore_prefix: bool = False) -> None:
-    for line in data["lines"]:
-        log.info("Ray (%s): %s", data.get("pid"), line)
+    if data.get("pid") != "autoscaler":  # which repeats its whole status every few seconds
+        for line in data["lines"]:
+            log.info("Ray (%s): %s", data.get("pid"), line)
 
 
 def _short_temporary_folder() -> str:
