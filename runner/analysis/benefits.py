@@ -18,6 +18,7 @@ from runner.analysis.query import By, Where, conditions, group_names, matching
 from runner.analysis.scope import ID, PENDING, Scope
 from runner.store import Location, Results, open_results
 
+_NO_SHED_MW = 1e-4
 _RANGE = ("benefit_per_hour", "benefit_low", "benefit_high")
 _PHYSICAL = (
     "cost_without",
@@ -84,7 +85,7 @@ def assess(
     keys = ["project", "method", "case", *worlds[2:], *spans]
     code = codes(pairs, keys)
     avoided = pairs["unserved_avoided_mw"]
-    value = (avoided * (voll or pairs["voll"])).mask(avoided.abs() < 1e-6, 0.0)
+    value = (avoided * (voll or pairs["voll"])).mask(avoided.abs() < _NO_SHED_MW, 0.0)
     pairs = pairs.assign(unserved_value_per_hour=value)
     rows = pairs.drop_duplicates(keys)[keys].reset_index(drop=True)
     means, tally = _means(pairs, code), _tally(pairs, code)
@@ -99,6 +100,11 @@ def assess(
         rows = pd.concat([rows, means, tally], axis=1)
         answer = appraise(rows, codes(rows, worlds), scope.results.projects, year)
         notices += _year_notices(planned, year)
+        if _spans_differ(pairs, worlds, scope.time_axes):
+            notices.append(
+                "the projects are not all assessed over the same hours, as they come from "
+                "different runs: run one study with them all before trusting the ranks"
+            )
     answer.attrs["notices"] = notices + _range_notices(pairs)
     return answer
 
@@ -149,10 +155,18 @@ def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
         found.append(f"{owed:,} cross trials are not solved yet, so benefits may still move")
     if (pairs["unserved_avoided_mw"].notna() & pairs["unserved_value_per_hour"].isna()).any():
         found.append(
-            "unserved energy is not valued, as the study sets no voll: give --voll to count it "
-            "in the net benefit"
+            "unserved energy is not valued, as the study sets no voll, and projects rank by it "
+            "first: give --voll to count it in the net benefit"
         )
     return found
+
+
+def _spans_differ(pairs: pd.DataFrame, worlds: Sequence[str], spans: Sequence[str]) -> bool:
+    coded = pairs[["project"]].assign(
+        world=codes(pairs, worlds), span=codes(pairs, ["case", *spans])
+    )
+    each = coded.groupby(["world", "project"])["span"].agg(frozenset)
+    return bool((each.groupby("world").nunique() > 1).any())
 
 
 def _year_notices(planned: np.ndarray, year: np.ndarray) -> list[str]:

@@ -29,7 +29,7 @@ def congestion(
     keys = _keys(limit)
     how: dict[str, How] = dict.fromkeys(("binding", "times", "shadow_price", "rent"), "sum")
     how["shadow_price_max"] = "max"
-    rows = fold(_terms(groups, limit, wanted), ["group", *keys], how)
+    rows = fold(_terms(groups, limit, wanted), keys, how)
     hours = groups.heads["hours"].to_numpy()[rows["group"]]
     rows["shadow_price"] = ratio(rows["shadow_price"], rows["binding"])
     rows = rows.assign(
@@ -38,7 +38,7 @@ def congestion(
         rent_total=rows["rent"] * hours,
     )
     shown = ["binding", "binding_hours", "times", "shadow_price", "shadow_price_max"]
-    rows = rows[["group", *keys, *shown, "rent", "rent_total"]].sort_values(limit)
+    rows = rows[["group", *keys, *shown, "rent", "rent_total"]]
     answer = groups.answer(best_first(rows, ORDERS[sort], top), keys)
     if free := int((~groups.is_empty).sum()) - rows["group"].nunique():
         among = f" in {free:,} of {len(groups.heads):,} groups" if len(groups.heads) > 1 else ""
@@ -79,7 +79,7 @@ def _terms(groups: Groups, limit: str, wanted: Mapping[str, Any]) -> Iterator[di
             "group": groups.code[rows["at"]],
             **{name: rows[name] for name in _keys(limit)},
             "binding": share,
-            "times": np.ones(len(share), dtype=np.int64),
+            "times": np.ones(len(share)),
             "shadow_price": share * price,
             "shadow_price_max": price,
             "rent": share * rows["rent"],

@@ -52,9 +52,11 @@ def appraise(
     money["verdict"] = _verdict(rows, money)
     at = rows.columns.get_loc("bound_kind") + 1
     table = pd.concat([rows.iloc[:, :at], money, rows.iloc[:, at:]], axis=1)
+    # Load with no price on it comes before money, as it does in the solver.
+    unvalued = money["unserved_avoided_mwh"].where(valued.isna(), 0.0).round()
     # A project with no cost cannot be set against those with one, and follows them.
     partial = (rows["failed"] + rows["pending"] > 0).to_numpy()
-    order = np.lexsort((-gross, -money["net_benefit"], np.isnan(cost), partial, world))
+    order = np.lexsort((-gross, -money["net_benefit"], np.isnan(cost), -unvalued, partial, world))
     table = table.iloc[order].reset_index(drop=True)
     rank = table.groupby(world[order]).cumcount() + 1
     table.insert(0, "rank", rank.astype("Int64").mask(partial[order]))

@@ -51,8 +51,8 @@ class Groups:
 
         A group with nothing to use keeps one row, of nulls, so that it is still counted.
         """
-        rows = rows.astype({name: "Int64" for name in items if rows[name].dtype.kind == "i"})
-        if len(absent := np.setdiff1d(np.flatnonzero(self.is_empty), rows["group"])):
+        rows = rows.astype({name: "string" if name == "interface" else "Int64" for name in items})
+        if len(absent := np.setdiff1d(np.flatnonzero(self.is_empty), rows["group"].unique())):
             blank = rows.iloc[:0].reindex(range(len(absent))).assign(group=absent)
             rows = pd.concat([rows, blank]) if len(rows) else blank
         if not rows["group"].is_monotonic_increasing:

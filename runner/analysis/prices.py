@@ -70,14 +70,14 @@ def prices(
 ) -> pd.DataFrame:
     how: dict[str, How] = dict.fromkeys(("weight", "load_mw", *_AVERAGED), "sum")
     how |= {"lmp_min": "min", "lmp_max": "max", "slack_priced": "max"}
-    rows = fold(_terms(groups, places, wanted), ["group", *places], how)
+    rows = fold(_terms(groups, places, wanted), places, how)
     weight = rows.pop("weight")
     for name in _AVERAGED:
         rows[name] /= weight
     rows["spread"] = rows["lmp_max"] - rows["lmp_min"]
-    rows["slack_priced"] = rows["slack_priced"].astype("boolean")
+    rows["slack_priced"] = (rows["slack_priced"] > 0).astype("boolean")
     shown = ["lmp", "lmp_min", "lmp_max", "spread", *_AVERAGED[1:], "load_mw", "slack_priced"]
-    rows = rows[["group", *places, *shown]].sort_values(["group", *places])
+    rows = rows[["group", *places, *shown]]
     answer = groups.answer(rows if top is None else best_first(rows, ["lmp"], top), places)
     if unknown := [name for name in _AVERAGED if rows[name].isna().any()]:
         answer.attrs["notices"].append(

@@ -23,7 +23,13 @@ ID = "scenario_id"
 SERVED = ("converged", "feasible")
 PENDING = "pending"
 
-_CHUNK_ROWS = 100_000
+_CHUNK_ROWS = 50_000
+_FRUGAL = {
+    "batch_size": 2**15,
+    "batch_readahead": 1,
+    "use_threads": False,
+    "fragment_scan_options": ds.ParquetFragmentScanOptions(pre_buffer=False),
+}
 _DTYPES = {"float": "float64", "int": "Int64", "str": "object"}
 
 
@@ -113,7 +119,7 @@ class Scope:
         dataset = self.results.dataset(table)
         for file in dataset.get_fragments(wanted):
             try:
-                yield from file.to_batches(dataset.schema, columns, wanted, use_threads=False)
+                yield from file.to_batches(dataset.schema, columns, wanted, **_FRUGAL)
             except (pa.ArrowInvalid, OSError) as error:
                 raise InputError(f"{file.path}: cannot be read: {error}") from error
 

@@ -118,4 +118,4 @@ def _unit_means(groups: Groups, items: Sequence[str], wanted: Mapping[str, Any])
             yield keys | {name: share * rows[name] for name in columns}
 
     how: dict[str, How] = dict.fromkeys(columns, "sum")
-    return fold(terms(), ["group", *items], how).sort_values(["group", *items])
+    return fold(terms(), items, how)

@@ -106,17 +106,23 @@ def show_table(
     ]
     fixed = [name for name in labels if len(frame) > 1 and frame[name].nunique(dropna=False) == 1]
     if len(frame) == 1:
-        fixed = [name for name in ("case", "line_limit", "penalty") if name in labels]
+        fixed = [name for name in labels if name == "case" or _is_usual(name, frame[name].iloc[0])]
     columns = [name for name in labels if name not in fixed]
     columns += [name for name in measures if name in frame and frame[name].notna().any()]
     if "served" in frame and frame[list(_TALLY[1:])].to_numpy().any():
         columns += [name for name in _TALLY if frame[name].any()]
-    values = {name: text_of(frame[name].iloc[0]) for name in fixed}
+    values = {name: frame[name].iloc[0] for name in fixed}
     same = [
-        text if name in ("case", "status") else f"{name} {text}"
-        for name, text in values.items()
-        if text not in (_USUAL.get(name), "none")
+        text_of(value) if name in ("case", "status") else f"{name} {text_of(value)}"
+        for name, value in values.items()
+        if not _is_usual(name, value)
     ]
     chosen = {name: "z,.2f" for name in measures if name in frame and frame[name].dtype.kind == "f"}
     chosen |= dict.fromkeys(labels, ".12g") | _FORMATS | (formats or {})
     output.print_table(frame[columns], f"{title}: {', '.join(same)}" if same else title, chosen)
+
+
+def _is_usual(name: str, value: object) -> bool:
+    from runner.analysis.query import text_of
+
+    return text_of(value) in (_USUAL.get(name), "none")

@@ -18,7 +18,7 @@ _MEASURES = {
     "cost": ("Production cost per hour", ",.0f"),
     "loss_mw": ("Losses, MW", ",.1f"),
     "units_on": ("Units on", "d"),
-    "price": ("Load-weighted price per MWh", ",.2f"),
+    "price": ("Mean price per MWh", ",.2f"),
 }
 _FEW = 12  # points along an axis that fit a narrow figure
 
@@ -56,25 +56,28 @@ def _figure(rows: pd.DataFrame, names: Sequence[str], lines: Sequence[str]) -> F
     if numeric:
         rows = rows.assign(x=rows[names[0]].astype(float))
         if rows["x"].max() >= 100 * rows["x"].min() > 0 and rows[names[0]].dtype.kind == "f":
-            axis["type"] = "log"
+            axis |= {"type": "log", "dtick": 1}
     else:
         texts = (" ".join(map(text_of, row)) for row in rows[list(names)].to_numpy())
         rows = rows.assign(x=[plain(text) for text in texts])
         axis |= {"type": "category", "nticks": 10, "showgrid": False}
+    points = rows["x"].nunique()
+    wide = points > (_FEW if numeric else _FEW // 3)
     if not joined:
-        rows = rows.sort_values("cost", ascending=False)
-    wide = rows["x"].nunique() > _FEW
+        dearest = rows.sort_values("cost", ascending=False)["x"].drop_duplicates()
+        axis |= {"categoryarray": dearest.tolist(), **titled("outage, dearest first")}
+        axis |= {"dtick": 1} if points <= 30 else {"showticklabels": False}
     data = []
     series = [one for _, one in rows.groupby(list(lines) or "case", sort=False, dropna=False)]
     for colour, one in zip(_colours(lines), series, strict=False):
-        mode = "markers" if not joined else "lines" if wide else "lines+markers"
+        mode = "markers" if not joined else "lines+markers" if points <= 4 * _FEW else "lines"
         name = plain(describe(one.iloc[0], lines))
         data += _traces(one.sort_values("x") if numeric else one, name, colour, mode)
     return figure(data, 520 if wide else 310, **_layout(axis, wide, rows), showlegend=bool(lines))
 
 
 def _colours(lines: Sequence[str]) -> Sequence[str]:
-    return (INK, *SERIES) if "project" in lines else SERIES
+    return (INK, SERIES[1], SERIES[0], *SERIES[2:]) if "project" in lines else SERIES
 
 
 def _traces(rows: pd.DataFrame, name: str, colour: str, mode: str) -> list[dict[str, Any]]:

@@ -14,7 +14,7 @@ from runner.analysis.prices import PARTS
 from runner.analysis.query import text_of
 from runner.analysis.scope import ID, SERVED, Scope
 
-LEVELS = 6  # lines in one figure
+_FEW, _LEVELS = 12, 6  # a few load levels each get a line; of more, only some do
 _VIEWS = 30  # entries in a menu
 _BUS_ROWS = 60_000  # in all the views together
 
@@ -50,7 +50,9 @@ class Focus:
 
     @cached_property
     def levels(self) -> list[int]:
-        return self.by_load(min(LEVELS, self._room))
+        return self.by_load(
+            min(_LEVELS if len(self.by_load(_FEW + 1)) > _FEW else _FEW, self._room)
+        )
 
     @cached_property
     def views(self) -> list[int]:
@@ -61,7 +63,7 @@ class Focus:
                 rows = self.frame[self.along([name]) & self.solved]
                 others += sorted(rows["objective"].nlargest(_VIEWS // 3).index)
         others = [at for at in others if at != self.anchor][: self._room // 2]
-        hours = {*self.levels, *self.by_load(max(self._room - len(others) - LEVELS, 1))}
+        hours = {*self.levels, *self.by_load(max(self._room - len(others) - len(self.levels), 1))}
         return list(dict.fromkeys([self.anchor, *sorted(hours), *others]))
 
     def label(self, at: int, names: Sequence[str] | None = None) -> str:

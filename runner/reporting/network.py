@@ -43,7 +43,7 @@ class Network:
         self.is_tall = bool(height * self.aspect > 1.05 * width)
         self.height = 400 if len(buses) < 20 else 720 if self.is_tall else 560
         # How large a marker may be before the buses hide each other.
-        self.dot = float(np.clip(135 / np.sqrt(len(buses)), 3.0, 20.0))
+        self.dot = float(np.clip(62 / len(buses) ** 0.31, 2.5, 20.0))
 
     def at(self, buses: Any) -> dict[str, Floats]:
         x, y = self.points[self.case.buses.rows(buses)].T
@@ -77,17 +77,23 @@ class Network:
             return self.lines(name, table.from_bus[rows], table.to_bus[rows], **line)
 
         return [
-            *draw("", old, kept, color="#bcc5ce", width=min(1.2, self.dot / 6)),
+            *draw("", old, kept, color="#bcc5ce", width=min(1.2, self.dot / 8)),
             *draw("new branch", new, added, color=GREEN, width=7),
             *draw("DC line", built.dclines, direct, color=PURPLE, width=3, dash="dot"),
             *draw("out of service", new, out, color=RED, width=3, dash="dash"),
         ]
 
-    def figure(self, data: list[dict[str, Any]]) -> Figure:
+    def figure(self, data: list[dict[str, Any]], **more: Any) -> Figure:
         hidden = {"visible": False}
 
         upright = hidden | ({"scaleanchor": "x", "scaleratio": self.aspect} if self.aspect else {})
         # The same revision in every view keeps the reader's zoom from one to the next.
         return figure(
-            data, self.height, xaxis=hidden, yaxis=upright, showlegend=True, uirevision="map"
+            data,
+            self.height,
+            xaxis=hidden,
+            yaxis=upright,
+            showlegend=True,
+            uirevision="map",
+            **more,
         )

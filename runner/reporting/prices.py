@@ -35,7 +35,8 @@ def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
     orders = [("by bus number", False), ("each from dearest to cheapest", True)]
     orders = orders[::-1] if len(focus.case.buses) > _MANY else orders
     levels = [(name, _levels(focus, network, ranked)) for name, ranked in orders]
-    held = focus.held(*focus.spans)
+    held, count = focus.held(*focus.spans), (focus.along(focus.spans) & focus.solved).sum()
+    some = f"Shown: {len(focus.levels)} of {count:,}." if count > len(focus.levels) else ""
     note = f"{held}Larger buses have more load, and outlying prices take the end colours. "
     beside = network.is_tall or len(focus.case.buses) <= _MANY
     return [
@@ -43,7 +44,7 @@ def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
             "Prices on the network", note + network.source, maps, "wide" if beside else None
         ),
         card("Most congested", *_limits(focus, network), width="narrow" if beside else None),
-        page.chart("LMP by bus at each load level", held, levels),
+        page.chart("LMP by bus at each load level", held + some, levels),
         page.chart(
             "What makes each price",
             f"{held}Each bus's LMP less the energy part, which is the same across an island.",
@@ -157,7 +158,11 @@ def _levels(focus: Focus, network: Network, ranked: bool) -> Figure:
                 "visible": "legendonly" if slack else True,  # or its prices flatten the rest
             }
         )
-    across = titled("number of buses") if ranked else _bus_axis(focus.buses[focus.anchor], "bus")
+    across = (
+        titled("buses, counted from the dearest")
+        if ranked
+        else _bus_axis(focus.buses[focus.anchor], "bus")
+    )
     return figure(data, 380, xaxis=across, yaxis=titled("LMP per MWh"), showlegend=True)
 
 
@@ -174,8 +179,13 @@ def _parts(network: Network, buses: pd.DataFrame) -> Figure:
         dict.fromkeys(f"{one:,.2f}" for one in buses["lmp_energy"].agg(["min", "max"]))
     )
     across = _bus_axis(buses, "bus, from dearest to cheapest")
+    legend = {"itemsizing": "constant" if many else "trace"}
+    if many:
+        across = titled("buses, counted from the dearest", showgrid=False, zeroline=False)
     upward = titled(f"per MWh, beyond energy at {energy}")
-    return figure(data, 360, xaxis=across, yaxis=upward, barmode="relative", bargap=0.15)
+    return figure(
+        data, 360, xaxis=across, yaxis=upward, barmode="relative", bargap=0.15, legend=legend
+    )
 
 
 def _by_bus(network: Network, buses: pd.DataFrame, values: pd.Series, name: str) -> dict[str, Any]:
@@ -189,6 +199,6 @@ def _by_bus(network: Network, buses: pd.DataFrame, values: pd.Series, name: str)
 
 
 def _bus_axis(buses: pd.DataFrame, title: str) -> dict[str, Any]:
-    at = np.arange(0, len(buses), -(-len(buses) // 30) or 1)
+    at = np.arange(0, len(buses), -(-len(buses) // 24) or 1)
     numbers = buses["bus"].to_numpy()[at].astype(str)
     return titled(title, tickvals=at + 1, ticktext=numbers, showgrid=False, zeroline=False)

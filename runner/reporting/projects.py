@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from textwrap import wrap
 from typing import Any
 
 import pandas as pd
@@ -42,6 +43,10 @@ def projects(
         f"{method}Bars are production cost saved, and whiskers its range from the bounds of the "
         "solves. A hatched bar's range includes zero. Benefits of projects do not add up."
     )
+    if (ranked["bound_kind"] == "estimate").any():
+        note += " Ranges are estimates, not proven."
+    if (ranked["verdict"] == "needs voll").any():
+        note += " Some projects also change the load served, which this chart does not value."
     drawn = (
         [("", _ranking(charted, differing))] if charted["benefit_per_year"].notna().any() else []
     )
@@ -79,7 +84,7 @@ def _ranking(ranked: pd.DataFrame, differing: Sequence[str]) -> Figure:
                 "type": "bar",
                 "orientation": "h",
                 "name": plain(_world(rows.iloc[0], differing)) or "production cost saved",
-                "y": [plain(name) for name in rows["project"]],
+                "y": _wrapped(rows["project"]),
                 "x": saved,
                 "error_x": whiskers | {"color": style.INK, "thickness": 1.3, "width": 4},
                 "marker": {"color": colour, "pattern": {"shape": hatching}},
@@ -87,7 +92,9 @@ def _ranking(ranked: pd.DataFrame, differing: Sequence[str]) -> Figure:
                 "hovertemplate": "%{x:,.0f}<br>%{customdata[0]:,.0f} to %{customdata[1]:,.0f}",
             }
         )
-    names = [plain(name) for name in first["project"]]
+    valued = shown[shown["unserved_value_per_year"].abs() > 0]
+    data += [_with_unserved(valued, differing)] if len(valued) else []
+    names = _wrapped(first["project"])
     if first["annual_cost"].notna().any():
         mark = {"symbol": "diamond", "size": 12, "color": style.RED}
         cost = {"x": first["annual_cost"], "y": names, "hovertemplate": "%{y}: %{x:,.0f}"}
@@ -97,6 +104,22 @@ def _ranking(ranked: pd.DataFrame, differing: Sequence[str]) -> Figure:
     height = 100 + len(names) * (22 + 14 * len(worlds))
     upward = order | {"tickfont": {"size": 13, "color": style.INK}, "showgrid": False}
     return figure(data, height, xaxis=titled("per year"), yaxis=upward, showlegend=True, bargap=0.3)
+
+
+def _with_unserved(rows: pd.DataFrame, differing: Sequence[str]) -> dict[str, Any]:
+    return {
+        "name": "with unserved energy valued",
+        "mode": "markers",
+        "marker": {"symbol": "circle-open", "size": 11, "color": style.INK},
+        "x": rows["benefit_per_year"] + rows["unserved_value_per_year"],
+        "y": _wrapped(rows["project"]),
+        "text": [plain(_world(row, differing)) for _, row in rows.iterrows()],
+        "hovertemplate": "%{x:,.0f} %{text}",
+    }
+
+
+def _wrapped(names: Iterable[str]) -> list[str]:
+    return ["<br>".join(map(plain, wrap(name, 36, drop_whitespace=False))) for name in names]
 
 
 def _names(rows: pd.DataFrame, differing: Sequence[str]) -> dict[str, Iterable[object]]:

@@ -28,7 +28,12 @@ TEMPLATE = {
         "colorway": SERIES,
         "margin": {"l": 10, "r": 24, "t": 34, "b": 10},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
-        "modebar": {"orientation": "v", "bgcolor": "rgba(0,0,0,0)", "color": "#c5ccd3"},
+        "modebar": {
+            "orientation": "v",
+            "bgcolor": "rgba(0,0,0,0)",
+            "color": "#c5ccd3",
+            "activecolor": GREY,
+        },
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "namelength": -1},
         "xaxis": _AXIS,

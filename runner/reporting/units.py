@@ -64,9 +64,7 @@ def _map(focus: Focus, network: Network, at: int, units: pd.DataFrame, largest: 
                     "<br>%{customdata[2]:,.1f} MW<extra></extra>",
                 }
             )
-    drawn = network.figure(data)
-    drawn["layout"]["legend"] = {"itemsizing": "constant"}
-    return drawn
+    return network.figure(data, legend={"itemsizing": "constant"})
 
 
 def _chart(focus: Focus, network: Network, units: dict[int, pd.DataFrame]) -> tuple[str, Figure]:
@@ -81,8 +79,8 @@ def _chart(focus: Focus, network: Network, units: dict[int, pd.DataFrame]) -> tu
     shown = facts.sort_values(["switches", "runs", "size"], ascending=False).head(_UNITS)
     order = shown.sort_values(["on", "size"], ascending=False).index
     note = (
-        f"{(on == 1).sum():,} units always run, {facts['switches'].sum():,} switch and "
-        f"{(on == 0).sum():,} never run. Grey is off."
+        f"In these scenarios {(on == 1).sum():,} units always run, {facts['switches'].sum():,} "
+        f"switch and {(on == 0).sum():,} never run. Grey is off."
     )
     if len(facts) > _UNITS:
         note += f" Shown: {_UNITS}, the largest that switch first."

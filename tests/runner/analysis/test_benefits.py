@@ -167,6 +167,30 @@ def test_a_penalty_never_passes_for_fuel(tmp_path):
         assert row["net_benefit"] == approx(20_150 * 8760, rel=1e-3)
 
 
+def test_shedding_load_to_save_fuel_does_not_rank_first(tmp_path):
+    def solve(case, settings):
+        if not case.branches.status.all():
+            return made(case, settings, status="shortfall", cost=500, objective=9e4, shed_mw=10)
+        return made(case, settings, cost=990 if built(case) else 1000)
+
+    projects = [one | {"annual_cost": 1} for one in ({"name": "cut", "retire_branch": 1}, LINE)]
+    solved(tmp_path, solve=solve, project=projects)
+    assert expansion(tmp_path)["project"].tolist() == ["line", "cut"]
+    assert expansion(tmp_path, voll=50)["project"].tolist() == ["line", "cut"]
+    assert expansion(tmp_path, voll=48)["project"].tolist() == ["cut", "line"]
+
+
+def test_an_earlier_study_s_projects_stay_assessed(tmp_path):
+    solve = scripted({"cost": 1000}, {"cost": 990})
+    solved(tmp_path, solve=solve, project=[LINE | {"annual_cost": 1}])
+    solved(tmp_path, solve=solve, grid={"load": 0.5}, project=[UPRATING])
+    rows = expansion(tmp_path)
+    assert rows["project"].tolist() == ["line", "uprating"]
+    assert rows["benefit_per_hour"].tolist() == [10, 10]
+    assert "earlier studies" in rows.attrs["notices"][0]
+    assert "not all assessed over the same hours" in " ".join(rows.attrs["notices"])
+
+
 def test_sensitivities_stand_side_by_side(tmp_path):
     def solve(case, settings):
         return made(case, settings, cost=1000 - built(case) * settings.penalty * factor(case))
