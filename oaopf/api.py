@@ -16,6 +16,7 @@ from oaopf.network.relaxed import RelaxedNetwork
 from oaopf.network.supply import Supply
 from oaopf.oa import ipopt
 from oaopf.oa.clock import Clock, OutOfTime
+from oaopf.oa.lp import MasterRefused
 from oaopf.oa.nlp import Problem
 from oaopf.oa.slack import SlackPrice
 from oaopf.oa.stages import Stages
@@ -50,6 +51,8 @@ def solve(
         except OutOfTime:
             message = f"the time limit of {settings.time_limit:g} s came before any usable point"
             return Solution.failed(settings, message, clock.elapsed)
+        except MasterRefused as error:
+            return Solution.failed(settings, str(error), clock.elapsed)
         except Unsolved as error:
             return Solution.failed(settings, f"Ipopt did not converge: {error}", clock.elapsed)
         return assemble(problem, outcome, price, settings, clock)
@@ -68,7 +71,7 @@ def check(case: Case, settings: Settings) -> None:
             raise InputError(f"{case.name}: reference_bus {settings.reference_bus} is no bus in use")
     ipopt.checked(settings.ipopt)
     if settings.master != "highs":
-        from oaopf.oa.pyomo_milp import available_solver
+        from oaopf.oa.pyomo_tree import available_solver
 
         available_solver(settings.master)
 

@@ -26,9 +26,9 @@ class Settings:
     voll: float | None = None  # price of slack per MWh, and the worth of load
     gap: float = 1e-3
     time_limit: float = 1800.0  # seconds; a backstop behind the limits below
-    max_rounds: int = 60  # master solves
-    patience: int = 8  # rounds in a row that move neither bound
-    max_nodes: int = 1000  # of a branch and bound; one that gets there is the last
+    max_rounds: int = 100  # commitments that the master proposes
+    patience: int = 15  # rounds in a row that move neither bound
+    max_nodes: int | None = None  # of branch and bound; by default, fewer on a larger master
     certify: bool = False
     reference_bus: int | None = None  # for the parts of the LMP; by default, weighted by load
     master: str = "highs"
@@ -49,6 +49,8 @@ class Settings:
             raise InputError(f"gap must be from 0 to below 1 (0.001 is 0.1%), not {self.gap!r}")
         for name in ("max_rounds", "patience", "max_nodes"):
             value = getattr(self, name)
+            if value is None and name == "max_nodes":
+                continue
             if not (_is(value, Integral) and 1 <= value < 2**31):
                 raise InputError(f"{name} must be a whole number from 1, not {value!r}")
         if not isinstance(self.certify, bool):

@@ -1,4 +1,4 @@
-"""The four parts of the LMP, each from the multipliers and the Jacobian."""
+"""The LMP and its four parts, each from the multipliers and the Jacobian."""
 
 from __future__ import annotations
 
@@ -9,10 +9,22 @@ from oaopf.market.multipliers import Multipliers
 from oaopf.oa.nlp import Problem
 from oaopf.oa.sensitivity import Sensitivity
 from oaopf.oa.subproblem import Point
+from oaopf.settings import Settings
+
+
+def nodal_prices(problem: Problem, point: Point, settings: Settings) -> Floats:
+    """What one more MW of demand costs: the balance's dual, or `voll` where it would be shed."""
+    grid = problem.grid
+    duals = point.prices[: grid.n] * problem.supply.price
+    if settings.voll is None:
+        return duals
+    shed = point.slack.injected(point.s, grid.n)[: grid.n].clip(min=0) * grid.base
+    worth = settings.voll + 2 * (settings.penalty or 0) * shed
+    return np.where(grid.pd >= 0, np.minimum(duals, worth), duals)
 
 
 def price_parts(
-    problem: Problem, point: Point, multipliers: Multipliers, reference_bus: int | None
+    problem: Problem, point: Point, lmp: Floats, multipliers: Multipliers, reference_bus: int | None
 ) -> dict[str, Floats]:
     """At an optimum ``Jᵀ·prices + Hᵀ·limit multipliers + bound multipliers = 0``.
 
@@ -45,10 +57,12 @@ def price_parts(
         return np.bincount(grid.island, weights * values)[grid.island]
 
     delivery = delivery / at_reference(delivery)
-    energy = at_reference(prices[:n])
+    level = at_reference(prices[:n])
+    capped = lmp - prices[:n]  # the multiplier on "no more is shed than is demanded"
+    congestion = congestion - at_reference(congestion) * delivery
     return {
-        "lmp_energy": energy,
-        "lmp_loss": energy * (delivery - 1),
-        "lmp_congestion": congestion - at_reference(congestion) * delivery,
+        "lmp_energy": at_reference(lmp),
+        "lmp_loss": level * (delivery - 1),
+        "lmp_congestion": congestion + capped - at_reference(capped),
         "lmp_voltage": voltage - at_reference(voltage) * delivery,
     }

@@ -10,11 +10,12 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
 from oaopf.case.data import Floats, Ints
-from oaopf.oa.lp import Lp, Rows, Vertex
+from oaopf.oa.lp import Basis, Lp, Rows, Vertex
+from oaopf.oa.tree import Pseudocosts, fractional
 
 
-def split_cuts(lp: Lp, root: Vertex, columns: Ints, cutoff: float, least_gain: float) -> Rows:
-    """One cut for each binary column whose two sides both cost `least_gain` more than the root.
+def split_cuts(lp: Lp, root: Vertex, binaries: Ints, cutoff: float, costs: Pseudocosts) -> Rows:
+    """One cut for each binary column whose two sides both cost clearly more than the root.
 
     Let s be the slacks of all rows and bounds, d the root's duals and e those of one side. On that
     side, ``(d - e)·s`` equals its rise in objective. Dividing by the rise, and taking the larger
@@ -25,13 +26,18 @@ def split_cuts(lp: Lp, root: Vertex, columns: Ints, cutoff: float, least_gain: f
     transposed = vstack([rows.matrix, eye_array(width)], format="csr").T
     lower, upper = np.concatenate([rows.lower, lp.lower]), np.concatenate([rows.upper, lp.upper])
     ends = ((1, np.isfinite(lower), lower), (-1, np.isfinite(upper), upper))
+    worthwhile = root.objective + 5e-5 * abs(root.objective) + 1e-7
     cuts, limits = [np.zeros((0, width))], []
-    for column in columns:
-        sides = _both_sides(lp, root, column, cutoff, least_gain, basis)
+    for unit in fractional(root.x[binaries]):
+        column = binaries[unit]
+        sides = _both_sides(lp, column, cutoff, basis)
+        for value in (0, 1) if sides and cutoff < np.inf else ():
+            reached = sides[value].objective if value in sides else cutoff
+            costs.record(unit, value, root.x[column], reached - root.objective)
         if len(sides) == 1:
             cuts.append(np.eye(1, width, column) * (1 - 2 * next(iter(sides))))
             limits.append(-next(iter(sides)))
-        elif sides:
+        elif sides and min(s.objective for s in sides.values()) > worthwhile:
             weights, least = np.zeros(len(lower)), 1.0
             for sign, finite, bound in ends:
                 before = np.maximum(sign * root.duals, 0)
@@ -49,25 +55,19 @@ def split_cuts(lp: Lp, root: Vertex, columns: Ints, cutoff: float, least_gain: f
     return Rows.at_most(csr_array(np.vstack(cuts)), np.array(limits, dtype=float))
 
 
-def _both_sides(
-    lp: Lp, root: Vertex, column: int, cutoff: float, least_gain: float, basis: object
-) -> dict[int, Vertex]:
-    """The sides that have a solution; none if that teaches nothing."""
-    nearer, sides = round(root.x[column]), {}
-    for value in (nearer, 1 - nearer):
+def _both_sides(lp: Lp, column: int, cutoff: float, basis: Basis) -> dict[int, Vertex]:
+    """The sides that have a solution below the cutoff; none if HiGHS cannot tell."""
+    sides = {}
+    for value in (0, 1):
         lp.set_bounds(np.array([column]), value, value)
-        try:
-            side = lp.solve(cutoff)
-        finally:
-            lp.set_bounds(np.array([column]), 0, 1)
-            lp.restore(basis)
-        if side is None and not lp.infeasible:
-            return {}
-        if side is not None:
-            if side.objective - root.objective < least_gain:
-                return {}
+        side = lp.solve(cutoff)
+        lp.set_bounds(np.array([column]), 0, 1)
+        lp.restore(basis)
+        if side:
             side.duals[lp.row_count + column] = 0
             sides[value] = side
+        elif not lp.infeasible:
+            return {}
     return sides
 
 

@@ -20,7 +20,7 @@ _MOST_LP_ROUNDS = 12
 
 
 class Master:
-    """The first `kept` rows of `lp` stay for good. The rest are laid anew by `rebuild`.
+    """The units' rows stay in `lp` for good. The network's are laid anew by `rebuild`.
 
     Every subproblem leaves tangents of the costs, and one *price cut*: the tangents of all the
     network's equations and limits, summed with their multipliers. It says that, at that point's
@@ -41,17 +41,18 @@ class Master:
         upper[columns.slack_cost] = np.inf if len(priced) else 0
         lower[columns.voltage] = grid.vmin[columns.controlled]
         upper[columns.voltage] = grid.vmax[columns.controlled]
-        self.lp, self.kept = Lp(cost, lower, upper, clock), 0
+        self.lp, self._kept = Lp(cost, lower, upper, clock), 0
         self.binaries: Ints = supply.y[~supply.always_on]
 
         self._tangents = CostTangents(supply, columns, accuracy)
-        self._pending = [
+        self._lasting = [
             Rows.at_most(supply.rows[rows] @ selection(u, columns.size), 0),
             twin_order(supply, columns.size),
             *self._tangents.spread(),
         ]
         if np.isfinite(priced.upper).all():  # unlimited slack is an outlet of its own
-            self._pending.append(outlet_caps(supply, columns.size))
+            self._lasting.append(outlet_caps(supply, columns.size))
+        self._laid = self._kept_blocks = self._cuts_laid = 0
         self._price_cuts: list[Floats] = []
         self._worth: list[float] = []
         self._witnesses: list[Floats] = []
@@ -61,7 +62,7 @@ class Master:
 
     def learn(self, point: Point) -> None:
         supply, limits = self._problem.supply, self._problem.limits
-        self._pending.append(self._tangents.at(point.u))
+        self._lasting.append(self._tangents.at(point.u))
         row, x = np.zeros((2, self._columns.size))
         row[: supply.size] = supply.injection.T @ point.prices
         row[supply.dc] -= limits.on_dc(limits.rows).T @ point.limit_duals[: limits.linear_count]
@@ -76,20 +77,31 @@ class Master:
     def exclude(self, on: Floats) -> None:
         """Rule out one value of the binaries."""
         row = csr_array((2 * on - 1, self.binaries, [0, len(on)]), shape=(1, self._columns.size))
-        self._pending.append(Rows.at_most(row, on.sum() - 1))
+        self._lasting.append(Rows.at_most(row, on.sum() - 1))
+
+    def catch_up(self) -> None:
+        """Add the rows that are not in `lp` yet."""
+        for rows in self._lasting[self._laid :]:
+            self.lp.add_rows(rows)
+        self._laid = len(self._lasting)
+        if self._cuts_laid < len(self._price_cuts):
+            # The AC network is not convex, so a cut is lowered until it admits every point seen.
+            cuts = np.array(self._price_cuts[self._cuts_laid :])
+            worth = [self._worth[self._cuts_laid :], *(cuts @ x for x in self._witnesses)]
+            self.lp.add_rows(Rows.at_most(csr_array(-cuts), -np.min(worth, axis=0)))
+            self._cuts_laid = len(self._price_cuts)
 
     def rebuild(self, around: Point | None) -> None:
         """Lay the price cuts, and the guide at a point if one is given, with every unit free."""
         lp = self.lp
-        lp.delete_rows(np.arange(self.kept, lp.row_count))
+        lp.delete_rows(np.arange(self._kept, lp.row_count))
         self.release()
-        for rows in self._pending:
+        del self._lasting[: self._kept_blocks]
+        for rows in self._lasting:
             lp.add_rows(rows)
-        self._pending, self.kept = [], lp.row_count
-        # The AC network is not convex, so a cut is lowered until it admits every point seen.
-        cuts = np.array(self._price_cuts)
-        worth = np.min([self._worth, *(cuts @ x for x in self._witnesses)], axis=0)
-        lp.add_rows(Rows.at_most(csr_array(-cuts), -worth))
+        self._laid = self._kept_blocks = len(self._lasting)
+        self._kept, self._cuts_laid = lp.row_count, 0
+        self.catch_up()
         self._guide, self._limit_of_row = None, {}
         if around:
             self._guide = guide = Guide(self._problem, self._columns, around)
@@ -116,8 +128,8 @@ class Master:
 
     def _tighten(self, x: Floats) -> bool:
         before = self.lp.row_count
-        self._pending.append(self._tangents.at(x))
-        self.lp.add_rows(self._pending[-1])
+        self._lasting.append(self._tangents.at(x))
+        self.catch_up()
         if self._guide:
             self._add_limits(*self._guide.broken_rows(x))
         return self.lp.row_count > before

@@ -1,87 +1,82 @@
-"""Solving the master: by its LP and quick heuristics while they pay, then by branch and bound."""
+"""Step 3 of the loop: the master's next commitment, and its bound."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from oaopf.case.data import Floats
 from oaopf.oa.disjunctions import split_cuts
-from oaopf.oa.dive import dive, fractional, improve
-from oaopf.oa.lp import Rows, Vertex
+from oaopf.oa.lp import Vertex
 from oaopf.oa.master import Master
-from oaopf.oa.milp import Answer, Effort, branch_and_bound
+from oaopf.oa.polish import polish
 from oaopf.oa.subproblem import Point
+from oaopf.oa.tree import Pseudocosts, Tree
 from oaopf.settings import Settings
 
 if TYPE_CHECKING:
-    from oaopf.oa.pyomo_milp import PyomoMilp
-import os
-V = dict(log=0, cuts=5)
-V.update(eval(os.environ.get("V", "{}")))
+    from oaopf.oa.pyomo_tree import PyomoTree
 
-
-@dataclass(frozen=True, eq=False)
-class Goal:
-    upper: float  # the best objective so far
-    enough: float  # a bound that ends the search
-    incumbent: Floats | None  # its binaries
+_CUT_ROUNDS = (1, 4)  # before the first tree, which only has to find a good point, and after it
+_NODE_WORK = 3.5e8  # nodes × matrix entries: what the default limit on nodes allows
 
 
 class Proposer:
-    """Each method returns binaries to try next, or None, and raises `bound` as far as it gets."""
+    """Keeps one tree going for as long as the guide that it was grown on stays near the best point.
+
+    `bound` holds for the commitments that the master has not excluded.
+    """
 
     def __init__(self, master: Master, settings: Settings, tried: set[bytes]) -> None:
         self._master, self._settings, self._tried = master, settings, tried
+        self._costs = Pseudocosts(len(master.binaries))
+        self._tree: Tree | PyomoTree | None = None
+        self._around: Point | None = None
+        self._trees, self._upper = 0, np.inf
         self.bound = -np.inf
-        self.out_of_nodes = False
-        self._pyomo: PyomoMilp | None = None
-        self._cut_around: Point | None = None
-        self._cuts: list[Rows] = []  # they hold for as long as the guide stays at that point
+        self.nodes, self.node_limit = 0, settings.max_nodes or 0
 
-    def log(self, what, v=None):
-        if V["log"]: print("      %.1f %s %s rows %d" % (self._master.lp.clock.elapsed, what, v and round(v.objective * self._master._problem.supply.price * self._master._problem.grid.base, 1), self._master.lp.row_count), flush=True)
+    @property
+    def obstacle(self) -> str:
+        """Why there is no proposal although the bound is too low."""
+        if 0 < self.node_limit <= self.nodes:
+            return f"the limit of {self.node_limit} nodes"
+        return "numerical trouble in the master"
 
-    def repair(self, point: Point, goal: Goal) -> Floats | None:
-        """Improve on a commitment that disappointed, with the network as it was found there."""
+    def propose(self, around: Point | None, upper: float, enough: float) -> Floats | None:
+        """Binaries that may beat `upper`, by the guide at a point or, without one, by cuts alone.
+
+        None: the bound has reached `enough`, or the nodes have run out.
+        """
         master = self._master
-        master.rebuild(point)
-        root = master.relax()
-        return root and self._improved(point.u[master.binaries], root, goal)
-
-    def propose(self, around: Point | None, goal: Goal, quick: bool) -> Floats | None:
-        """With `quick`, the first promising commitment; without, the master's best."""
-        master = self._master
+        if self._tree and not (around and self._outgrown(upper)):
+            master.catch_up()
+            return self._next(upper, enough)
+        moved, self._around, self._upper, self._tree = around is not self._around, around, upper, None
         master.rebuild(around)
-        if around is not self._cut_around:
-            self._cut_around, self._cuts = around, []
-        for rows in self._cuts:
-            master.lp.add_rows(rows)
         root = self._root()
-        self.log("root", root)
-        if root is None or self.bound >= goal.enough:
+        if root and around and moved and self._trees and self.bound < enough:
+            on = self._polished(around.u[master.binaries], root, upper)
+            if on is not None:
+                return on
+        if root and around:
+            root = self._cut(root, upper, enough)
+        if root is None or self.bound >= enough:
             return None
-        if quick and goal.incumbent is not None and len(self._tried) > 1:
-            found = self._improved(goal.incumbent, root, goal)
-            if found is not None:
-                return found
-        if self.out_of_nodes:
-            return None
-        for round_ in range(len(self._cuts), V["cuts"] if around else 0):
-            before, root = self.bound, self._cut(goal)
-            self.log("cut", root)
-            if root is None or self.bound >= goal.enough:
-                return None
-            stalled = self.bound - before < 0.03 * (min(goal.enough, 1.05 * abs(before)) - before)
-            if quick and (round_ % 2 == 0 or stalled):
-                found = self._dived(root, goal)
-                if found is not None:
-                    return found
-            if stalled:
-                break
-        return self._branch(goal)
+        self._plant()
+        on = self._next(upper, enough)
+        if on is None or around is None:
+            return on
+        better = self._polished(on, root, upper)
+        return on if better is None else better
+
+    def _outgrown(self, upper: float) -> bool:
+        """Whether the latest best point is so much better that the guide should move there."""
+        if upper == self._upper:
+            return False
+        gain, self._upper = self._upper - upper, upper
+        return gain > max(0.1 * (upper - self.bound), self._settings.gap * abs(upper))
 
     def _root(self) -> Vertex | None:
         self._master.release()
@@ -89,61 +84,49 @@ class Proposer:
         self.bound = root.objective if root else np.inf if self._master.lp.infeasible else -np.inf
         return root
 
-    def _cut(self, goal: Goal) -> Vertex | None:
-        master, root = self._master, self._root()
-        if root is None:
-            return None
-        open_ = fractional(root.x, master.binaries)
-        cutoff = goal.upper + 1e-4 * abs(goal.upper)
-        self._cuts.append(split_cuts(master.lp, root, open_, cutoff, 5e-5 * abs(root.objective)))
-        master.lp.add_rows(self._cuts[-1])
-        return self._root()
+    def _cut(self, root: Vertex, upper: float, enough: float) -> Vertex | None:
+        master, latest = self._master, self._root()
+        for _ in range(_CUT_ROUNDS[self._trees > 0]):
+            if latest is None or self.bound >= enough:
+                break
+            before, cutoff = self.bound, upper + 1e-4 * abs(upper)
+            master.lp.add_rows(split_cuts(master.lp, latest, master.binaries, cutoff, self._costs))
+            latest = self._root()
+            if self.bound - before < 0.03 * min(enough - before, 0.05 * abs(root.objective)):
+                break
+        return latest
 
-    def _dived(self, root: Vertex, goal: Goal) -> Floats | None:
-        master = self._master
-        whole = dive(master.lp, master.relax, root, master.binaries, np.abs(master.lp.cost) + 1e-3)
-        self.log("dive", whole)
-        return whole and self._improved(whole.x[master.binaries].round(), root, goal)
-
-    def _improved(self, start: Floats, root: Vertex, goal: Goal) -> Floats | None:
-        master, binaries = self._master, self._master.binaries
-        least_gain = 1e-5 * abs(root.objective) + 1e-9
-        best = improve(master.lp, master.relax, start, root.x[binaries], binaries, least_gain)
-        self.log("improve", best)
-        margin = 0.2 * self._settings.gap * abs(root.objective)
-        if best is None or best.objective > goal.upper - margin:
-            return None
-        on = best.x[binaries].round()
-        return None if key(on) in self._tried else on
-
-    def _branch(self, goal: Goal) -> Floats | None:
-        master, lp, binaries = self._master, self._master.lp, self._master.binaries
-        start = None
-        if goal.incumbent is not None:
-            lp.set_bounds(binaries, goal.incumbent, goal.incumbent)
-            start = master.relax()
-        master.release()
-        gap = self._settings.gap * abs(self.bound) / 2
-        effort = Effort(goal.enough, gap, self._settings.max_nodes, start and start.x)
-        answer = self._solve_milp(effort)
-        self.bound, self.out_of_nodes = max(self.bound, answer.bound), not answer.finished
-        self.log("b&b %.5f %s" % (1 - self.bound / goal.upper, answer.finished), Vertex(lp.cost @ answer.x, 0, 0) if answer.x is not None else None)
-        if answer.x is None or self.bound >= goal.enough:
-            return None
-        on = answer.x[binaries].round()
-        lp.set_bounds(binaries, on, on)
-        master.relax()  # to gather the limits and tangents that this solution needs
-        return on
-
-    def _solve_milp(self, effort: Effort) -> Answer:
-        master = self._master
+    def _plant(self) -> None:
+        master, self._trees = self._master, self._trees + 1
         if self._settings.master == "highs":
-            return branch_and_bound(master.lp, master.binaries, effort)
-        if self._pyomo is None:
-            from oaopf.oa.pyomo_milp import PyomoMilp
+            self._tree = Tree(master, self._costs, self.bound)
+        else:
+            from oaopf.oa.pyomo_tree import PyomoTree
 
-            self._pyomo = PyomoMilp(self._settings.master, master.lp, master.binaries)
-        return self._pyomo.solve(master.kept, effort)
+            self._tree = PyomoTree(self._settings.master, master, self.bound)
+        affordable = _NODE_WORK / master.lp.rows().matrix.nnz
+        self.node_limit = self.node_limit or int(np.clip(round(affordable, -2), 500, 20_000))
+
+    def _next(self, upper: float, enough: float) -> Floats | None:
+        tree = self._tree
+        assert tree is not None
+        earlier = self.nodes - tree.nodes
+        try:
+            while True:
+                on = tree.next(upper, enough, self.node_limit - earlier)
+                if on is None or key(on) not in self._tried:
+                    return on
+                self._master.exclude(on)  # the best point, which was left in to be polished
+                self._master.catch_up()
+        finally:
+            self.nodes, self.bound = earlier + tree.nodes, tree.bound
+
+    def _polished(self, start: Floats, root: Vertex, upper: float) -> Floats | None:
+        best = polish(self._master, start, root)
+        if best is None or best.objective > upper - 0.2 * self._settings.gap * abs(best.objective):
+            return None
+        on = best.x[self._master.binaries].round()
+        return None if key(on) in self._tried else on
 
 
 def key(on: Floats) -> bytes:

@@ -11,13 +11,14 @@ import numpy as np
 from oaopf.case.data import Bools, Floats
 from oaopf.oa.clock import Clock, OutOfTime
 from oaopf.oa.master import Master
-from oaopf.oa.proposer import Goal, Proposer, key, V
+from oaopf.oa.proposer import Proposer, key
+import os
+V = dict(log=os.environ.get('V'))
 from oaopf.oa.slack import Slack
 from oaopf.oa.subproblem import Point, Subproblem, Unsolved
 from oaopf.settings import Settings
 
 _RUNNING = 2e-3  # a fractional unit counts as running from here
-_QUICK_MISSES = 3  # heuristic proposals in a row that may disappoint before the master is solved
 
 
 class Round(NamedTuple):
@@ -119,46 +120,33 @@ class Search:
         self._log()
 
     def _loop(self, guided: bool) -> None:
-        settings, idle, misses, self.ended_by = self._settings, 0, 0, ""
-        proposer = None
+        settings, proposer, idle, self.ended_by = self._settings, None, 0, ""
         for _ in range(settings.max_rounds):
-            if self._bound >= self._enough:  # 6
-                return
-            master = self._updated_master()  # 2, 5
-            proposer = proposer or Proposer(master, settings, self._tried)
             lower, upper = self._bound, self.upper
-            on = self._ask(proposer, guided, quick=guided and misses < _QUICK_MISSES)  # 3
-            if on is not None and key(on) not in self._tried:
-                self._try(on)  # 4
-            elif on is not None and not proposer.out_of_nodes:
-                master.exclude(on)  # the incumbent itself, which is otherwise left in as a start
-            elif self._bound < self._enough:
-                self._clock.check()
-                nodes = f"the limit of {settings.max_nodes} nodes"
-                self.ended_by = nodes if proposer.out_of_nodes else "numerical trouble in the master"
-            self._log()
-            if self.ended_by:
+            if lower >= self._enough:  # 6
                 return
-            step = 0.01 * (upper - lower) if np.isfinite(upper) else 0.0
-            misses = 0 if self.upper < upper - step else misses + 1
-            idle = 0 if not misses or self._bound > lower + step else idle + 1
-            if idle >= settings.patience * (1 if self.best else 3) and self._bound < self._enough:
+            if idle >= settings.patience and self.best:
                 self.ended_by = f"{idle} rounds without progress"
                 return
+            master = self._updated_master()  # 2 and 5
+            proposer = proposer or Proposer(master, settings, self._tried)
+            around = (self.best or self.relaxation) if guided else None
+            try:
+                on = proposer.propose(around, upper, self._enough)  # 3
+            finally:
+                self._bound = max(self._bound, proposer.bound)
+            if on is None:
+                if self._bound < self._enough:
+                    self._clock.check()
+                    self.ended_by = proposer.obstacle
+                self._log()
+                return
+            self._try(on)  # 4
+            self._log()
+            step = 0.01 * (upper - lower) if np.isfinite(upper) else 0.0
+            idle = 0 if self.upper < upper - step or self._bound > lower + step else idle + 1
         if self._bound < self._enough:
             self.ended_by = f"the limit of {settings.max_rounds} rounds"
-
-    def _ask(self, proposer: Proposer, guided: bool, quick: bool) -> Floats | None:
-        goal = Goal(self.upper, self._enough, self.best and self._binaries(self.best))
-        last = self._points[-1]
-        if quick and last is not self.best and last is not self.relaxation:
-            on = proposer.repair(last, goal)
-            if on is not None:
-                return on
-        try:
-            return proposer.propose((self.best or self.relaxation) if guided else None, goal, quick)
-        finally:
-            self._bound = max(self._bound, proposer.bound)
 
     def _updated_master(self) -> Master:
         if self._master is None:
@@ -184,7 +172,7 @@ class Search:
             self._excludable.append(on)
             if V["log"]: print("UNSOLVED")
             return
-        if V["log"]: print("%.1f try" % self._clock.elapsed, int(y.sum()), point and (round(point.objective * self._supply.price * self._supply.grid.base, 1), point.s.sum()), flush=True)
+        if V["log"]: print("%.1f try" % self._clock.elapsed, "lb %.0f" % (self._bound * self._supply.price * self._supply.grid.base), int(y.sum()), point and (round(point.objective * self._supply.price * self._supply.grid.base, 1), point.s.sum()), flush=True)
         self._points.append(point)
         if point.s[len(self.priced) :].any():
             self._unsettled = min(self._unsettled, least)

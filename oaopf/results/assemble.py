@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from oaopf.case.data import Bools
-from oaopf.market.components import price_parts
+from oaopf.market.components import nodal_prices, price_parts
 from oaopf.market.multipliers import Multipliers
 from oaopf.market.settlement import settle
 from oaopf.network.grid import Grid
@@ -90,9 +90,10 @@ def _add_prices(
     buses: Table, problem: Problem, outcome: Outcome, multipliers: Multipliers, settings: Settings
 ) -> None:
     grid, unit = problem.grid, problem.supply.price
-    lmp, lmp_q = outcome.point.prices.reshape(2, -1) * unit
-    live = {"lmp": lmp, "lmp_q": lmp_q, "lmp_hull": outcome.relaxation.prices[: grid.n] * unit}
-    live |= price_parts(problem, outcome.point, multipliers, settings.reference_bus)
+    lmp_q = outcome.point.prices[grid.n :] * unit
+    lmp, hull = (nodal_prices(problem, p, settings) for p in (outcome.point, outcome.relaxation))
+    live = {"lmp": lmp, "lmp_q": lmp_q, "lmp_hull": hull}
+    live |= price_parts(problem, outcome.point, lmp, multipliers, settings.reference_bus)
     for name, values in live.items():
         buses[name] = spread(values, grid.bus_rows, len(buses["bus"]), np.nan)
     uses_slack = (buses["slack_p_mw"] != 0) | (buses["slack_q_mvar"] != 0)

@@ -84,7 +84,7 @@ SOLVER = _panel(
     Flag("solver.gap", "GAP", "Relative gap at which to stop. Default: 0.001."),
     Flag("solver.time_limit", "SECONDS", "Time limit for each scenario."),
     Flag("solver.certify", None, "Add a proven bound on the AC problem.", bool),
-    Flag("solver.max_rounds", "N", "Limit on master solves."),
+    Flag("solver.max_rounds", "N", "Limit on the commitments that the master proposes."),
     Flag("solver.reference_bus", "BUS", "Reference for the LMP's parts. Default: load-weighted."),
     Flag("solver.master", "NAME", "Master solver: highs (the default), gurobi or cplex."),
     Flag("solver.ipopt", "KEY=VALUE", "An Ipopt option, such as linear_solver=ma57.", list[str]),

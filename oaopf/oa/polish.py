@@ -1,0 +1,62 @@
+"""Local search on the master's LP: cheap changes to a commitment that is already good."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oaopf.case.data import Floats, Ints
+from oaopf.oa.lp import Lp, Vertex
+from oaopf.oa.master import Master
+
+_MOST_FAILURES = 40
+_DOUBTFUL = 0.1  # a unit this far from the relaxed solution is worth a partner
+
+
+def polish(master: Master, start: Floats, relaxed: Vertex) -> Vertex | None:
+    """Switch units, alone or in pairs, while that saves anything.
+
+    With every unit fixed, a unit's reduced cost caps what switching it can save. Of those that
+    promise something, the ones furthest from the `relaxed` solution go first. A switch that does
+    not pay is given one partner: the unit that its prices call for.
+    """
+    lp, binaries = master.lp, master.binaries
+    least_gain = 1e-5 * abs(relaxed.objective) + 1e-9
+    stake = np.abs(lp.cost[binaries]) + least_gain
+    lp.set_bounds(binaries, start, start)
+    best, failures = master.relax(), 0
+    tried = np.zeros(len(binaries), dtype=bool)
+    while best and failures < _MOST_FAILURES:
+        on = best.x[binaries].round()
+        promise, doubt = _promise(best, binaries), np.abs(on - relaxed.x[binaries])
+        urge = doubt + 0.05
+        rank = np.minimum(promise, stake) * urge * (promise > least_gain) * ~tried
+        unit = np.argmax(rank)
+        if rank[unit] <= 0:
+            break
+        tried[unit], basis, target = True, lp.basis(), best.objective - least_gain
+        _switch(lp, binaries[[unit]])
+        moved = lp.solve(np.inf if doubt[unit] > _DOUBTFUL else target)
+        if moved and moved.objective >= target:
+            after = _promise(moved, binaries)
+            after[unit] = 0
+            partner = np.argmax((after - promise.clip(min=0)) * urge / np.sqrt(stake))
+            if after[partner] > moved.objective - target:
+                _switch(lp, binaries[[partner]])
+                moved = lp.solve(target)
+        if moved and moved.objective < target:
+            moved = master.relax(target)
+        if moved and moved.objective < target:
+            best, failures = moved, 0
+        else:
+            failures += 1
+            lp.set_bounds(binaries, on, on)
+            lp.restore(basis)
+    return best
+
+
+def _promise(vertex: Vertex, binaries: Ints) -> Floats:
+    return vertex.reduced_costs[binaries] * (2 * vertex.x[binaries].round() - 1)
+
+
+def _switch(lp: Lp, column: Ints) -> None:
+    lp.set_bounds(column, 1 - lp.lower[column], 1 - lp.lower[column])
