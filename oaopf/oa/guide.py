@@ -16,9 +16,12 @@ from oaopf.oa.nlp import Problem
 from oaopf.network.rows import selection
 from oaopf.oa.sensitivity import Sensitivity
 from oaopf.oa.subproblem import Point
-import os
-G = dict(drop=1e-3, near=0.02, vnear=0.002, over=0.01, vover=0.002, most=60, qdrop=1e-3)
-G.update(eval(os.environ.get("G", "{}")))
+
+# As shares of a limit: how near it must be to get a row at once, how far overrun to get one later,
+# and the least that an entry must be able to move a row to be kept.
+_CLOSE, _BROKEN, _NEGLIGIBLE = 0.02, 0.01, 1e-3
+_BOUND_SIZE = 0.1  # p.u. or radians: what counts as the whole of a bound on a voltage or an angle
+_MOST_NEW_ROWS = 60
 
 
 class Guide:
@@ -77,7 +80,7 @@ class Guide:
         zeros = np.zeros(len(self._active))
         active = self._sparse(self._active, zeros, 1e-9 + zeros)
         zeros = np.zeros(len(self._reactive))
-        reactive = self._sparse(self._pivoted(self._reactive), zeros, zeros + G["qdrop"])
+        reactive = self._sparse(self._pivoted(self._reactive), zeros, zeros + _NEGLIGIBLE)
         blocks = [Rows(r.matrix, r.upper, r.upper) for r in (active, reactive)]
         if len(columns.slack):
             row = np.zeros((1, columns.size + 1))
@@ -90,7 +93,7 @@ class Guide:
     def close_rows(self, remembered: set[int]) -> tuple[Ints, Rows]:
         """The limits that nearly bind at the point, with the remembered ones, and their rows."""
         excess = self._excess(self._linear.terms, self._point.z, self._point.u)
-        close = np.flatnonzero(excess > -G["near"])
+        close = np.flatnonzero(excess > -_CLOSE)
         which = np.union1d(close, np.array(sorted(remembered), dtype=np.int64))
         return which, self._limit_rows(which, self._linear.terms)
 
@@ -101,12 +104,12 @@ class Guide:
         moved[linear.free] = linear.lu.solve(self._forcing @ change)
         terms = linear.terms + linear.term_slopes @ moved
         excess = self._excess(terms, self._point.z + linear.basis @ moved, x)
-        worst = np.argsort(-excess, kind="stable")[: G["most"]]
-        which = np.sort(worst[excess[worst] > G["over"]])
+        worst = np.argsort(-excess, kind="stable")[: _MOST_NEW_ROWS]
+        which = np.sort(worst[excess[worst] > _BROKEN])
         if not len(which):
             return which, Rows.at_most(csr_array((0, len(x))), 0)
         rows = self._limit_rows(which, terms)
-        cut = np.flatnonzero(rows.matrix @ x - rows.upper > G["over"] / 2)
+        cut = np.flatnonzero(rows.matrix @ x - rows.upper > _BROKEN / 2)
         return which[cut], rows.picked(cut)
 
     def _excess(self, terms: Floats, z: Floats, u: Floats) -> Floats:
@@ -132,7 +135,7 @@ class Guide:
         dense[: len(proper), dc] += limits.on_dc(rows).toarray()
         room = np.concatenate([room, sign * (bound - point.z[entry])])
         size = np.concatenate([limits.size[proper], np.full(len(entry), _BOUND_SIZE)])
-        return self._sparse(self._pivoted(dense) / size[:, None], room / size, G["drop"] + 0 * size)
+        return self._sparse(self._pivoted(dense) / size[:, None], room / size, _NEGLIGIBLE + 0 * size)
 
     def _project(self, slopes: csr_array) -> Floats:
         """Rows on the angles and voltages, as rows on the master's variables."""
@@ -157,9 +160,6 @@ class Guide:
         dense = np.where(np.abs(dense) * self._reach < negligible[:, None], 0, dense)
         matrix = csr_array(dense[:, :-1])
         return Rows.at_most(matrix, room - dense[:, -1] + matrix @ self.origin)
-
-
-_BOUND_SIZE = 0.1  # p.u. or radians: what counts as the whole of a bound on a voltage or an angle
 
 
 def _entries(rows: Ints, columns: Ints, values: Floats, height: int, width: int) -> csr_array:

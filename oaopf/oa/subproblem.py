@@ -15,10 +15,6 @@ from oaopf.oa.nlp import Nlp, Problem
 from oaopf.oa.slack import Slack
 from oaopf.oa.start import flat_start
 
-import os
-T = dict(wmu=1e-3, push=1e-3, log=0)
-T.update(eval(os.environ.get("T", "{}")))
-STAT = [0, 0]
 # A limit becomes a row when less than this share of it is left: at the start of a cold solve or
 # after another limit was overrun, and at the start of a warm solve.
 _ROOM_COLD, _ROOM_WARM = 0.45, 0.3
@@ -129,21 +125,19 @@ class Subproblem:
         upper = np.concatenate([network.upper, upper, slack.upper])
         z, u = (start.z, start.u) if start else flat_start(problem, y_low, y_high)
         watched = problem.excess(z, u) > -(_ROOM_WARM if start else _ROOM_COLD)
-        barrier, restarts = T["wmu"], 0
+        warm, restarts = ipopt.warm(1e-4, 1e-2), 0
         while True:
             self._clock.check()
             run = _Run(problem, slack, rows, watched, self._clock, restarts < _MOST_RESTARTS)
             solver = cyipopt.Problem(
                 run.size, len(run.row_upper), run, lower, upper, run.row_lower, run.row_upper
             )
-            options = {**ipopt.BASE, **style, **(ipopt.warm(barrier, T["push"]) if start else {})}
+            options = {**ipopt.BASE, **style, **(warm if start else {})}
             ipopt.configure(solver, options | dict(self._options))
             if start:
                 x, info = solver.solve(**run.resumed(start))
             else:
                 x, info = solver.solve(np.concatenate([z, u, np.zeros(len(slack))]))
-            STAT[0] += run.it; STAT[1] += 1
-            if T["log"]: print("    ipopt", info["status"], run.it, watched.sum(), info["obj_val"])
             if info["status"] not in (ipopt.SOLVED, ipopt.ACCEPTABLE, ipopt.STOPPED):
                 raise Unsolved(info["status_msg"].decode(), info["status"] == ipopt.INFEASIBLE)
             start = run.point(x, info, lower, upper)
@@ -151,7 +145,7 @@ class Subproblem:
             if info["status"] != ipopt.STOPPED and not (excess[~watched] > 0).any():
                 return start
             watched = watched | (excess > -_ROOM_COLD)
-            barrier, restarts = max(run.barrier, 1e-3), restarts + 1
+            warm, restarts = ipopt.warm(max(run.barrier, 1e-3), 1e-3), restarts + 1
 
 
 class _Run(Nlp):
@@ -163,11 +157,9 @@ class _Run(Nlp):
         super().__init__(problem, slack, rows, np.flatnonzero(watched))
         self._rows, self._watched, self._clock, self._alert = rows, watched, clock, alert
         self.barrier = 0.0
-        self.it = 0
 
     def intermediate(self, restoring: int, iteration: int, *progress: float) -> bool:
         self.barrier = progress[3]
-        self.it = iteration
         if self._clock.left <= 0:
             return False
         if restoring or iteration < 2 or not self._alert or self._cached is None:
