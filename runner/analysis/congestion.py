@@ -39,7 +39,7 @@ def congestion(
     )
     shown = ["binding", "binding_hours", "times", "shadow_price", "shadow_price_max"]
     rows = rows[["group", *keys, *shown, "rent", "rent_total"]]
-    answer = groups.answer(best_first(rows, ORDERS[sort], top), keys)
+    answer = groups.answer(best_first(rows, ORDERS[sort], top), keys, sparse=True)
     if free := int((~groups.is_empty).sum()) - rows["group"].nunique():
         among = f" in {free:,} of {len(groups.heads):,} groups" if len(groups.heads) > 1 else ""
         asked = " of those asked for" if limit in wanted else ""

@@ -46,13 +46,20 @@ class Groups:
         """Each group's weighted mean of a column of the ``scenarios`` table."""
         return mean(self.code, self.share, self.scope.frame[column])
 
-    def answer(self, rows: pd.DataFrame, items: Sequence[str] = ()) -> pd.DataFrame:
+    def answer(
+        self, rows: pd.DataFrame, items: Sequence[str], sparse: bool = False
+    ) -> pd.DataFrame:
         """`rows`, which have a column ``group``, each behind its group's labels and counts.
 
-        A group with nothing to use keeps one row, of nulls, so that it is still counted.
+        A group without rows keeps one, of nulls, so that it is still counted. If the rows are
+        `sparse`, none is itself an answer, and only a group with nothing to use keeps one.
         """
         rows = rows.astype({name: "string" if name == "interface" else "Int64" for name in items})
-        if len(absent := np.setdiff1d(np.flatnonzero(self.is_empty), rows["group"].unique())):
+        if len(
+            absent := np.setdiff1d(
+                np.flatnonzero(self.is_empty | (not sparse)), rows["group"].unique()
+            )
+        ):
             blank = rows.iloc[:0].reindex(range(len(absent))).assign(group=absent)
             rows = pd.concat([rows, blank]) if len(rows) else blank
         if not rows["group"].is_monotonic_increasing:

@@ -149,6 +149,14 @@ def test_a_missing_hull_price_is_not_averaged_over_other_hours(tmp_path):
     assert "no lmp_hull" in rows.attrs["notices"][0]
 
 
+def test_a_scenario_with_no_price_keeps_its_row(tmp_path):
+    def solve(case, settings):
+        return made(case, settings, {"lmp": [np.nan, 4, 6] if factor(case) == 1 else np.nan})
+
+    rows = lmp(solved(tmp_path, solve=solve, grid=YEAR))
+    assert rows["spread"].tolist() == approx([2, np.nan], nan_ok=True)
+
+
 def test_limits_rank_by_rent_or_by_time(tmp_path):
     def solve(case, settings):
         price = np.array([100 * (factor(case) == 1), 1, 1e-6])
