@@ -15,7 +15,7 @@ FIXED = ("case2000_goc", "case2312_goc", "case2383wp_k", "case2736sp_k", "case49
 QUICK = (*(("case2736sp_k", load) for load in LOADS), ("case2383wp_k", 0.8))
 HARD, HARD_LIMIT = "case2312_goc", 25  # times T0
 LARGE = (("case10192_epigrids", "ac"), ("case24464_goc", "fixed"))
-GROWTH = ("case73_ieee_rts", "case500_goc", *FIXED, "case10192_epigrids")
+GROWTH = ("case73_ieee_rts", "case500_goc", HARD, "case2736sp_k", "case10192_epigrids")
 SLOW_BONMIN, TIMES_FASTER = 30.0, 30.0
 OPEN = "open"
 

@@ -25,6 +25,10 @@ _NL_HEADER_LINES = 10
 def build_minlp(case: Case, settings: Settings) -> pyo.ConcreteModel:
     """The problem that `oaopf.solve` solves, with slack only if `penalty` or `voll` is set.
 
+    With `voll`, slack is load that is shed. Where shedding cannot make the grid work, this problem
+    is infeasible, while `oaopf.solve` goes on to free the slack, as `penalty` alone does here.
+    A free slack always takes LMP / (2 · penalty), where `oaopf.solve` uses none unless it must.
+
     Powers are per unit, angles are radians, and the objective is money an hour. Buses are indexed
     by their numbers, and everything else by its 1-based row.
     """

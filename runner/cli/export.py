@@ -28,8 +28,10 @@ def command(
 ) -> None:
     """Write the whole MINLP for a solver of your own.
 
-    It has slack only with --penalty or --voll. Powers are per unit, angles are radians, and the
-    objective is money an hour. Beside an .nl file, .col and .row name its variables and rows.
+    It has no slack by default. --voll lets each bus shed its active load, and --penalty alone
+    gives every balance a free slack, which always takes a little, unlike in `oaopf solve`. Powers
+    are per unit, angles are radians, and the objective is money an hour. Beside an .nl file, .col
+    and .row name its variables and rows.
     """
     from pathlib import Path
 

@@ -40,13 +40,18 @@ def commitments(case, commit="online"):
 
 
 def best_of(solutions, settings):
-    """The least objective; unless the user priced load, one that serves the load comes first."""
+    """The least objective, among those that need no last resort if there are any."""
+    usable = (solution for solution in solutions if solution.status != "failed")
+    return min(usable, key=lambda s: (last_resort(s, settings), s.summary["objective"]))
 
-    def rank(solution):
-        last_resort = solution.status == "shortfall" and settings.voll is None
-        return last_resort, solution.summary["objective"]
 
-    return min((s for s in solutions if s.status != "failed"), key=rank)
+def last_resort(solution, settings):
+    """It has slack; or, where the user priced load, slack that is not active load shed."""
+    if settings.voll is None:
+        return solution.status == "shortfall"
+    buses = solution.buses.query("vm_pu > 0")
+    beyond = buses.slack_p_mw - buses.slack_p_mw.clip(0, buses.pd_mw.clip(lower=0))
+    return bool(np.hypot(beyond, buses.slack_q_mvar).max() > 1e-3)
 
 
 def solve_each(case, settings):
