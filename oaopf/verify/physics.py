@@ -10,6 +10,9 @@ from oaopf.verify.audit import Audit
 
 Powers = NDArray[np.complex128]
 
+# On s ≥ δ², in rad². It is a row of its own: a short branch magnifies its error 100,000 times.
+_TOLERANCE_S = 1e-8
+
 
 def check_physics(audit: Audit) -> None:
     tolerance = audit.tolerance_mw
@@ -93,14 +96,14 @@ def _relaxed_flows(audit: Audit) -> tuple[Powers, Powers]:
     sent, returned, loss, least = _relaxed_parts(audit)
     lost = sum(stored_flows(audit, "branches")) / audit.case.base_mva - sent - returned
     s = np.where(loss == 0, least, (lost / loss).real)
-    s = np.where(least <= np.pi**2, s.clip(least, np.pi**2), np.nan)
+    s = np.where(least <= np.pi**2, s.clip(least - _TOLERANCE_S, np.pi**2), np.nan)
     return _in_mva(audit, sent + loss * s / 2), _in_mva(audit, returned + loss * s / 2)
 
 
 def _check_burn(audit: Audit) -> None:
     sent, returned, loss, least = _relaxed_parts(audit)
     explained = _in_mva(audit, sent + returned + loss * least)
-    burn = (sum(stored_flows(audit, "branches")) - explained).sum()
+    burn = sum(stored_flows(audit, "branches")) - explained
     tolerance = audit.tolerance_mw * max(1.0, len(least) ** 0.5)
-    audit.total("burn_mw", burn.real, tolerance)
-    audit.total("burn_mvar", burn.imag, tolerance)
+    audit.total("burn_mw", burn.real.clip(min=0).sum(), tolerance)
+    audit.total("burn_mvar", burn.imag.clip(min=0).sum(), tolerance)

@@ -180,6 +180,12 @@ def test_a_relaxed_branch_may_not_lose_less_than_its_angle_explains():
     assert f"branch {row + 1}: q_from_mvar" in said(solution)
 
 
+@both_models
+def test_a_very_short_branch_is_no_fault(model):
+    case = edit(random_grid(2, ["reactive_cost"]), "branches", 0, r_pu=2e-6, x_pu=8e-6)
+    assert verify(case, solve(case, Settings(model=model, commit="fixed"))) == []
+
+
 @pytest.mark.parametrize("module", ["oaopf.verify", "oaopf.export"])
 def test_the_second_opinions_share_nothing_with_the_solver(module):
     code = f"import sys, {module}; print(*sys.modules)"
