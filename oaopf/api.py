@@ -39,7 +39,7 @@ def solve(
     settings = settings or Settings()
     check(case, settings)
     clock = Clock(settings.time_limit)
-    # One thread: the sums then come out the same on every run, and the fronts are too small for more.
+    # On one thread, sums come out the same on every run.
     with _thread_pools().limit(limits=1):
         grid = Grid(case, settings.commit)
         supply = Supply(grid, settings.commit)
@@ -68,7 +68,7 @@ def check(case: Case, settings: Settings) -> None:
     if settings.reference_bus is not None:
         row = int(case.buses.rows(settings.reference_bus))
         if row < 0 or case.buses.kind[row] == ISOLATED:
-            raise InputError(f"{case.name}: reference_bus {settings.reference_bus} is no bus in use")
+            raise InputError(f"{case.name}: reference_bus {settings.reference_bus} is not in use")
     ipopt.checked(settings.ipopt)
     if settings.master != "highs":
         from oaopf.oa.pyomo_tree import available_solver
@@ -83,7 +83,7 @@ def _on_eligible_units(grid: Grid, commitment: ArrayLike) -> Floats:
             f"{case.name}: the commitment needs one flag for each of {len(case.generators)} units"
         )
     if len(barred := np.setdiff1d(np.flatnonzero(on), grid.unit_rows)):
-        raise InputError(f"{case.name}: the commitment runs unit {barred[0] + 1}, which may not run")
+        raise InputError(f"{case.name}: unit {barred[0] + 1} of the commitment may not run")
     return 1.0 * on[grid.unit_rows]
 
 

@@ -28,7 +28,7 @@ class Settings:
     time_limit: float = 1800.0  # seconds; a backstop behind the limits below
     max_rounds: int = 100  # commitments that the master proposes
     patience: int = 15  # rounds in a row that move neither bound
-    max_nodes: int | None = None  # of branch and bound; by default, fewer on a larger master
+    max_nodes: int | None = None  # of branch and bound; by default, a fixed amount of work
     certify: bool = False
     reference_bus: int | None = None  # for the parts of the LMP; by default, weighted by load
     master: str = "highs"

@@ -7,8 +7,8 @@ import numpy as np
 from oaopf.case.data import Floats
 from oaopf.market.multipliers import Multipliers
 from oaopf.oa.nlp import Problem
+from oaopf.oa.point import Point
 from oaopf.oa.sensitivity import Sensitivity
-from oaopf.oa.subproblem import Point
 from oaopf.settings import Settings
 
 
@@ -54,7 +54,7 @@ def price_parts(
             weights = np.where(grid.island == grid.island[bus], np.arange(n) == bus, weights)
 
     def at_reference(values: Floats) -> Floats:
-        return np.bincount(grid.island, weights * values)[grid.island]
+        return np.bincount(grid.island, weights * values).astype(float)[grid.island]
 
     delivery = delivery / at_reference(delivery)
     level = at_reference(prices[:n])

@@ -8,7 +8,7 @@ import numpy as np
 
 from oaopf.case.data import Floats
 from oaopf.oa.nlp import Problem
-from oaopf.oa.subproblem import Point
+from oaopf.oa.point import Point
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,12 +54,14 @@ def _critical_points(one: Costs, price: float) -> Floats:
     if one.polynomial[0, 2:].any():
         derivative = polynomial.polyder(one.polynomial[0])
         for slope in one.line_slope if len(one.line_slope) else [0.0]:
-            points.append(polynomial.polyroots(polynomial.polyadd(derivative, slope - price)).real)
+            points.append(
+                polynomial.polyroots(polynomial.polyadd(derivative, [slope - price])).real
+            )
     return np.concatenate(points)
 
 
 def is_convex(costs: Costs, low: Floats, high: Floats) -> bool:
     """Whether every curve is convex on its range."""
     bend = polynomial.polyder(costs.polynomial, 2, axis=1)
-    padded = np.pad(bend, ((0, 0), (0, 2)))
+    padded = np.pad(bend, ((0, 0), (0, 2))).astype(float)
     return bool((best_profit(Costs(padded), np.zeros(len(low)), low, high) <= 0).all())

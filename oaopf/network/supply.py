@@ -41,15 +41,19 @@ class Supply:
 
         self.price = self._typical_price()
         self._entries: list[tuple[Ints, list[tuple[Ints, Floats]]]] = []
-        switch_rows = self._switch_rows()
+        self._switch_rows()
+        switch_rows = self._row_count()
         self._capability_rows()
+        unit_rows = self._row_count()
         self._add_costs(
             (select(case.p_costs, units, base, self.price), self.p, self.y),
             (select(case.q_costs, units, base, self.price), self.q, self.y),
             (select(case.dcline_costs, lines, base, self.price), self.dc, dc_on),
         )
         self.rows, self.row_switch = self._matrix()
-        self.is_switch_row = np.arange(len(self.row_switch)) < switch_rows
+        row = np.arange(len(self.row_switch))
+        self._is_switch_row = row < switch_rows
+        self.is_curve_row = (switch_rows <= row) & (row < unit_rows)  # power factor, capability
 
         n, loss1 = grid.n, dc.loss1[lines]
         bus = [grid.unit_bus, n + grid.unit_bus, grid.dc_from, grid.dc_to, grid.dc_to]
@@ -69,7 +73,7 @@ class Supply:
         lower[self.y], upper[self.y] = y_low, y_high
         undecided, off = lower[self.switch] < upper[self.switch], upper[self.switch] == 0
         scaled = undecided & (self.switch != np.arange(self.size))
-        needed = np.where(self.is_switch_row, undecided[self.row_switch], ~off[self.row_switch])
+        needed = np.where(self._is_switch_row, undecided[self.row_switch], ~off[self.row_switch])
         lower[scaled & (lower != 0)], upper[scaled & (upper != 0)] = -np.inf, np.inf
         lower[off] = upper[off] = 0
         return lower, upper, np.flatnonzero(needed)
@@ -101,7 +105,7 @@ class Supply:
         traits = np.column_stack([*numeric, *(costs.polynomial for costs, _, _ in self._costs[:2])])
         latest: dict[bytes, int] = {}
         pairs = []
-        for unit in np.flatnonzero(~self.always_on):
+        for unit in np.flatnonzero(~self.always_on).tolist():
             key = traits[unit].tobytes()
             for costs, _, _ in self._costs[:2]:
                 own = costs.line_row == unit
@@ -128,11 +132,13 @@ class Supply:
         picked = [(col[where], np.broadcast_to(value, len(col))[where]) for col, value in parts]
         self._entries.append((self.y[where], picked))
 
-    def _switch_rows(self) -> int:
+    def _switch_rows(self) -> None:
         """``y·min <= x <= y·max``; a limit of zero is left to the variable's bound."""
         for x in (self.p, self.q):
             self._row(self.low[x] != 0, (x, -1.0), (self.y, self.low[x]))
             self._row(self.high[x] != 0, (x, 1.0), (self.y, -self.high[x]))
+
+    def _row_count(self) -> int:
         return sum(len(switch) for switch, _ in self._entries)
 
     def _capability_rows(self) -> None:
@@ -190,8 +196,7 @@ class Supply:
         """Units that can idle at no cost, so that being off gains them nothing."""
         idle = np.zeros(self.size)
         idle[self.y] = 1
-        epigraph_row = self.rows[:, len(self.low) :].count_nonzero(axis=1) > 0
-        broken = self.row_switch[(self.rows @ idle > 0) & ~epigraph_row]
+        broken = self.row_switch[(self.rows @ idle > 0) & (self._is_switch_row | self.is_curve_row)]
         return ~np.isin(self.y, broken) & (self.unit_costs(idle)[0] <= 0)
 
     def tangents(self, which: Ints, at: Floats) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ class Columns:
         self.size = supply.size
         self.curve_cost = self._take(len(supply.curved))
         self.slack_cost = self._take(1)
-        self.voltage = self._take(len(self.controlled))
+        self.voltage = self._take(2 * len(self.controlled))  # its rise, then its fall
         self.surplus = self._take(len(grid.reference))
         self.slack = self._take(min(priced, _MOST_SLACK_COLUMNS))
 

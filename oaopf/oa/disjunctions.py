@@ -11,7 +11,9 @@ from scipy.sparse import csr_array, eye_array, vstack
 
 from oaopf.case.data import Floats, Ints
 from oaopf.oa.lp import Basis, Lp, Rows, Vertex
-from oaopf.oa.tree import Pseudocosts, fractional
+from oaopf.oa.tree import Pseudocosts, fractional, weightiest
+
+_WORK = 4e6  # units tried × matrix entries, in one round
 
 
 def split_cuts(lp: Lp, root: Vertex, binaries: Ints, cutoff: float, costs: Pseudocosts) -> Rows:
@@ -27,8 +29,9 @@ def split_cuts(lp: Lp, root: Vertex, binaries: Ints, cutoff: float, costs: Pseud
     lower, upper = np.concatenate([rows.lower, lp.lower]), np.concatenate([rows.upper, lp.upper])
     ends = ((1, np.isfinite(lower), lower), (-1, np.isfinite(upper), upper))
     worthwhile = root.objective + 5e-5 * abs(root.objective) + 1e-7
-    cuts, limits = [np.zeros((0, width))], []
-    for unit in fractional(root.x[binaries]):
+    cuts, limits = [np.zeros((0, width))], list[float]()
+    y, affordable = root.x[binaries], max(int(_WORK / rows.matrix.nnz), 20)
+    for unit in weightiest(lp, binaries, y, fractional(y), affordable):
         column = binaries[unit]
         sides = _both_sides(lp, column, cutoff, basis)
         for value in (0, 1) if sides and cutoff < np.inf else ():

@@ -10,17 +10,18 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from oaopf.case.data import Floats, Ints
+from oaopf.network.rows import selection
 from oaopf.oa.columns import Columns
 from oaopf.oa.lp import Rows
 from oaopf.oa.nlp import Problem
-from oaopf.network.rows import selection
+from oaopf.oa.point import Point
 from oaopf.oa.sensitivity import Sensitivity
-from oaopf.oa.subproblem import Point
 
 # As shares of a limit: how near it must be to get a row at once, how far overrun to get one later,
 # and the least that an entry must be able to move a row to be kept.
 _CLOSE, _BROKEN, _NEGLIGIBLE = 0.02, 0.01, 1e-3
 _BOUND_SIZE = 0.1  # p.u. or radians: what counts as the whole of a bound on a voltage or an angle
+_SLIGHT = 0.01  # the same for a row with a low price, which can afford a larger error
 _MOST_NEW_ROWS = 60
 
 
@@ -40,7 +41,6 @@ class Guide:
         self._linear = linear = Sensitivity(problem, point.z, columns.controlled)
         self.origin = np.zeros(columns.size)
         self.origin[: supply.size] = point.u
-        self.origin[columns.voltage] = point.z[n + columns.controlled]
 
         worth = slack.sign[:priced] * point.prices[slack.balance[:priced]]
         worth = worth - slack.marginal_cost(point.s)[:priced] + point.s[:priced]
@@ -55,18 +55,20 @@ class Guide:
             + _entries(slack.balance[chosen], columns.slack, slack.sign[chosen], 2 * n, width)
             + _entries(np.arange(2 * n), np.full(2 * n, width - 1), -artificial, 2 * n, width)
         )
-        ones = np.ones(len(columns.voltage))
-        self._held = _entries(n + columns.controlled, columns.voltage, ones, 2 * n, width)
+        held, ways = n + columns.controlled, np.repeat([1.0, -1.0], len(columns.controlled))
+        self._held = _entries(np.tile(held, 2), columns.voltage, ways, 2 * n, width)
         self._forcing = (self._injection - linear.jacobian @ self._held)[linear.free]
 
         # Other points' cuts ask for more losses than this tangent does; the surplus is that much.
         load = np.bincount(grid.island, np.abs(grid.pd))
         wanted = np.bincount(grid.island, shares * point.prices[:n]) > 0
-        self.bounded = np.concatenate([columns.surplus, columns.slack])
-        self.upper = np.concatenate([0.05 * load * wanted, slack.upper[chosen]])
+        network = problem.network
+        room = [(network.upper - point.z)[held], (point.z - network.lower)[held]]
+        self.bounded = np.concatenate([columns.voltage, columns.surplus, columns.slack])
+        self.upper = np.concatenate([*room, 0.05 * load * wanted, slack.upper[chosen]])
+        self.upper[self.upper < 1e-6] = 0
         self._reach = np.ones(width)
         self._reach[: len(supply.low)] = np.maximum(supply.high, 0) - np.minimum(supply.low, 0)
-        self._reach[columns.voltage] = (grid.vmax - grid.vmin)[columns.controlled]
         self._reach[self.bounded], self._reach[-1] = np.minimum(self.upper, load.sum()), 1e9
 
         balances = self._project(linear.jacobian[linear.held])
@@ -79,8 +81,11 @@ class Guide:
         point, columns, slack = self._point, self._columns, self._point.slack
         zeros = np.zeros(len(self._active))
         active = self._sparse(self._active, zeros, 1e-9 + zeros)
-        zeros = np.zeros(len(self._reactive))
-        reactive = self._sparse(self._pivoted(self._reactive), zeros, zeros + _NEGLIGIBLE)
+        held = self._linear.held[len(self._active) :]
+        span = abs(self._injection[held]) @ np.append(self._reach[:-1], 0)
+        spare = np.minimum(_SLIGHT * span, _NEGLIGIBLE / 10 / (np.abs(point.prices[held]) + 1e-9))
+        dense = self._pivoted(self._reactive)
+        reactive = self._sparse(dense, 0 * spare, np.maximum(spare, _NEGLIGIBLE))
         blocks = [Rows(r.matrix, r.upper, r.upper) for r in (active, reactive)]
         if len(columns.slack):
             row = np.zeros((1, columns.size + 1))
@@ -104,7 +109,7 @@ class Guide:
         moved[linear.free] = linear.lu.solve(self._forcing @ change)
         terms = linear.terms + linear.term_slopes @ moved
         excess = self._excess(terms, self._point.z + linear.basis @ moved, x)
-        worst = np.argsort(-excess, kind="stable")[: _MOST_NEW_ROWS]
+        worst = np.argsort(-excess, kind="stable")[:_MOST_NEW_ROWS]
         which = np.sort(worst[excess[worst] > _BROKEN])
         if not len(which):
             return which, Rows.at_most(csr_array((0, len(x))), 0)
@@ -135,7 +140,8 @@ class Guide:
         dense[: len(proper), dc] += limits.on_dc(rows).toarray()
         room = np.concatenate([room, sign * (bound - point.z[entry])])
         size = np.concatenate([limits.size[proper], np.full(len(entry), _BOUND_SIZE)])
-        return self._sparse(self._pivoted(dense) / size[:, None], room / size, _NEGLIGIBLE + 0 * size)
+        negligible = np.clip(room / size / 10, _NEGLIGIBLE, _SLIGHT / 2)
+        return self._sparse(self._pivoted(dense) / size[:, None], room / size, negligible)
 
     def _project(self, slopes: csr_array) -> Floats:
         """Rows on the angles and voltages, as rows on the master's variables."""

@@ -36,6 +36,7 @@ FAST: Options = {
     "mumps_mem_percent": 100,
     "fast_step_computation": "yes",
     "mu_init": 1e-2,
+    "constr_mult_init_max": 0.0,
     "max_iter": 250,
 }
 CAREFUL: Options = {"mu_strategy": "adaptive", "mumps_pivtol": 1e-4, "max_iter": 500}
@@ -44,9 +45,8 @@ CAREFUL: Options = {"mu_strategy": "adaptive", "mumps_pivtol": 1e-4, "max_iter":
 def warm(barrier: float, push: float) -> Options:
     """Start from given multipliers, at this barrier parameter and distance from the bounds."""
     pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
-    return {"warm_start_init_point": "yes", "mu_init": barrier} | {
-        f"warm_start_{name}": push for name in pushes
-    }
+    distances = {f"warm_start_{name}": push for name in pushes}
+    return {"warm_start_init_point": "yes", "mu_init": barrier, **distances}
 
 
 def configure(solver: cyipopt.Problem, options: Options) -> None:

@@ -13,6 +13,7 @@ from oaopf.case.data import Floats, Ints
 from oaopf.oa.clock import Clock
 
 _STATUS = highspy.HighsModelStatus
+_PIVOTS_A_START = 50  # what factorising a basis costs
 _DEVEX = 1  # steepest-edge weights cost more to set up than a re-solve takes
 
 
@@ -64,6 +65,7 @@ class Lp:
         _ensure(highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
         self._blocks = [Rows.at_most(csr_array((0, len(cost))), 0)]
         self.row_count = 0
+        self.work = 0.0  # pivots × matrix entries so far: a clock that machine load cannot move
         self.infeasible = False  # whether the last solve proved it
 
     def rows(self) -> Rows:
@@ -79,7 +81,9 @@ class Lp:
             matrix.data[np.abs(matrix.data) <= 1e-9] = 0  # as HiGHS would, with a warning
             matrix.eliminate_zeros()
             entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-            _ensure(self._highs.addRows(len(lower), lower, upper, matrix.nnz, *entries, matrix.data))
+            _ensure(
+                self._highs.addRows(len(lower), lower, upper, matrix.nnz, *entries, matrix.data)
+            )
             self._blocks.append(rows)
             self.row_count += len(rows.lower)
 
@@ -104,7 +108,8 @@ class Lp:
             self.clock.check()
             highs.clearSolver()
             highs.run()
-        status = highs.getModelStatus()
+        status, pivots = highs.getModelStatus(), max(highs.getInfo().simplex_iteration_count, 0)
+        self.work += (pivots + _PIVOTS_A_START) * (highs.getNumNz() + 5 * self.row_count)
         self.infeasible = status in _DECIDED and status != _STATUS.kOptimal
         if status != _STATUS.kOptimal:
             return None

@@ -12,8 +12,8 @@ from oaopf.oa.columns import Columns
 from oaopf.oa.guide import Guide
 from oaopf.oa.lp import Lp, Rows, Vertex
 from oaopf.oa.nlp import Problem
+from oaopf.oa.point import Point
 from oaopf.oa.slack import Slack
-from oaopf.oa.subproblem import Point
 from oaopf.oa.unit_cuts import CostTangents, outlet_caps, twin_order
 
 _MOST_LP_ROUNDS = 12
@@ -28,19 +28,24 @@ class Master:
     the units' own rows are all true bounds. The `Guide` adds the detail that a sum loses.
     """
 
-    def __init__(self, problem: Problem, priced: Slack, accuracy: float, clock: Clock) -> None:
-        self._problem, supply, grid = problem, problem.supply, problem.grid
+    def __init__(
+        self, problem: Problem, priced: Slack, objective: float, accuracy: float, clock: Clock
+    ) -> None:
+        self._problem, supply = problem, problem.supply
         self._columns = columns = Columns(supply, len(priced))
         cost, lower, upper = np.zeros((3, columns.size))
         u, ranged = np.arange(supply.size), np.arange(len(supply.low))
         cost[u], cost[columns.curve_cost], cost[columns.slack_cost] = supply.linear, 1, 1
-        lower[u], upper[u], rows = supply.bounds(1.0 * supply.always_on, np.ones(len(supply.y)))
+        lower[u], upper[u], rows = supply.bounds(
+            supply.always_on.astype(float), np.ones(len(supply.y))
+        )
         lower[ranged] = np.maximum(lower[ranged], np.minimum(supply.low, 0))
         upper[ranged] = np.minimum(upper[ranged], np.maximum(supply.high, 0))
         lower[columns.curve_cost], upper[columns.curve_cost] = -np.inf, np.inf
         upper[columns.slack_cost] = np.inf if len(priced) else 0
-        lower[columns.voltage] = grid.vmin[columns.controlled]
-        upper[columns.voltage] = grid.vmax[columns.controlled]
+        # A token cost keeps the voltages that do not matter near the guide's point, where its
+        # rows are accurate. Without it they would all sit at a limit.
+        cost[columns.voltage] = 150 * accuracy * abs(objective) / len(columns.controlled)
         self.lp, self._kept = Lp(cost, lower, upper, clock), 0
         self.binaries: Ints = supply.y[~supply.always_on]
 
@@ -70,7 +75,7 @@ class Master:
         x[: supply.size], x[self._columns.slack_cost] = point.u, point.slack.cost(point.s)
         scale = max(np.abs(row).max() / 10, 1.0)
         self._price_cuts.append(row / scale)
-        self._worth.append((row @ x - point.duality_gap) / scale)
+        self._worth.append(float(row @ x - point.duality_gap) / scale)
         if not point.s[self._columns.priced :].any():
             self._witnesses.append(x)
 
@@ -87,8 +92,8 @@ class Master:
         if self._cuts_laid < len(self._price_cuts):
             # The AC network is not convex, so a cut is lowered until it admits every point seen.
             cuts = np.array(self._price_cuts[self._cuts_laid :])
-            worth = [self._worth[self._cuts_laid :], *(cuts @ x for x in self._witnesses)]
-            self.lp.add_rows(Rows.at_most(csr_array(-cuts), -np.min(worth, axis=0)))
+            worth = np.array([self._worth[self._cuts_laid :], *(cuts @ x for x in self._witnesses)])
+            self.lp.add_rows(Rows.at_most(csr_array(-cuts), -worth.min(axis=0)))
             self._cuts_laid = len(self._price_cuts)
 
     def rebuild(self, around: Point | None) -> None:

@@ -92,6 +92,11 @@ class Nlp:
         self._hessian_pattern = _Pattern(*self._hessian_entries(), self.size)
         self._cached: tuple[Floats, Floats] | None = None
 
+    @property
+    def iterate(self) -> Floats | None:
+        """The latest point at which derivatives were asked for."""
+        return self._cached[0] if self._cached else None
+
     def objective(self, x: Floats) -> float:
         y, ratio = self._perspective(x)
         curved = y @ polynomial.polyval(ratio, self._curves[0], tensor=False)
@@ -200,4 +205,5 @@ class _Pattern:
         self.places = distinct // width, distinct % width
 
     def gather(self, *values: Floats) -> Floats:
-        return np.bincount(self._place, np.concatenate(values, axis=None), len(self.places[0]))
+        flat = np.concatenate(values, axis=None)
+        return np.bincount(self._place, flat, len(self.places[0])).astype(float, copy=False)

@@ -7,9 +7,22 @@ import numpy as np
 from oaopf.case.data import Floats, Ints
 from oaopf.oa.lp import Lp, Vertex
 from oaopf.oa.master import Master
+from oaopf.oa.tree import fractional
 
 _MOST_FAILURES = 40
+_MOST_WORK = 3e9  # see `Lp.work`
 _DOUBTFUL = 0.1  # a unit this far from the relaxed solution is worth a partner
+
+
+def dive(master: Master, relaxed: Vertex) -> Floats | None:
+    """Switch on the fullest fractional units, a fifth at a time, so that the rest can fade."""
+    binaries = master.binaries
+    vertex: Vertex | None = relaxed
+    while vertex and len(open_ := fractional(y := vertex.x[binaries])):
+        fullest = open_[np.argsort(-y[open_], kind="stable")[: len(open_) // 5 + 1]]
+        master.lp.set_bounds(binaries[fullest], 1, 1)
+        vertex = master.relax()
+    return vertex.x[binaries].round() if vertex else None
 
 
 def polish(master: Master, start: Floats, relaxed: Vertex) -> Vertex | None:
@@ -23,9 +36,9 @@ def polish(master: Master, start: Floats, relaxed: Vertex) -> Vertex | None:
     least_gain = 1e-5 * abs(relaxed.objective) + 1e-9
     stake = np.abs(lp.cost[binaries]) + least_gain
     lp.set_bounds(binaries, start, start)
-    best, failures = master.relax(), 0
+    best, failures, spent = master.relax(), 0, lp.work + _MOST_WORK
     tried = np.zeros(len(binaries), dtype=bool)
-    while best and failures < _MOST_FAILURES:
+    while best and failures < _MOST_FAILURES and lp.work < spent:
         on = best.x[binaries].round()
         promise, doubt = _promise(best, binaries), np.abs(on - relaxed.x[binaries])
         urge = doubt + 0.05

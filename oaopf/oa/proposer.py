@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +11,8 @@ from oaopf.case.data import Floats
 from oaopf.oa.disjunctions import split_cuts
 from oaopf.oa.lp import Vertex
 from oaopf.oa.master import Master
-from oaopf.oa.polish import polish
-from oaopf.oa.subproblem import Point
+from oaopf.oa.point import Point
+from oaopf.oa.polish import dive, polish
 from oaopf.oa.tree import Pseudocosts, Tree
 from oaopf.settings import Settings
 
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
     from oaopf.oa.pyomo_tree import PyomoTree
 
 _CUT_ROUNDS = (1, 4)  # before the first tree, which only has to find a good point, and after it
-_NODE_WORK = 3.5e8  # nodes × matrix entries: what the default limit on nodes allows
+# Unless the user limits the nodes. See `Lp.work`; this much takes some minutes.
+_MOST_NODES, _MOST_WORK = 50_000, 8e10
 
 
 class Proposer:
@@ -28,20 +30,25 @@ class Proposer:
     `bound` holds for the commitments that the master has not excluded.
     """
 
-    def __init__(self, master: Master, settings: Settings, tried: set[bytes]) -> None:
-        self._master, self._settings, self._tried = master, settings, tried
+    def __init__(
+        self, master: Master, settings: Settings, is_new: Callable[[Floats], bool]
+    ) -> None:
+        self._master, self._settings, self._is_new = master, settings, is_new
         self._costs = Pseudocosts(len(master.binaries))
         self._tree: Tree | PyomoTree | None = None
         self._around: Point | None = None
         self._trees, self._upper = 0, np.inf
         self.bound = -np.inf
-        self.nodes, self.node_limit = 0, settings.max_nodes or 0
+        self._nodes, self._node_limit = 0, settings.max_nodes or _MOST_NODES
+        self._work_limit = np.inf if settings.max_nodes else master.lp.work + _MOST_WORK
 
     @property
     def obstacle(self) -> str:
         """Why there is no proposal although the bound is too low."""
-        if 0 < self.node_limit <= self.nodes:
-            return f"the limit of {self.node_limit} nodes"
+        if self._nodes >= self._node_limit:
+            return f"the limit of {self._node_limit} nodes"
+        if self._master.lp.work >= self._work_limit:
+            return f"the limit on the master's work, after {self._nodes} nodes"
         return "numerical trouble in the master"
 
     def propose(self, around: Point | None, upper: float, enough: float) -> Floats | None:
@@ -53,13 +60,17 @@ class Proposer:
         if self._tree and not (around and self._outgrown(upper)):
             master.catch_up()
             return self._next(upper, enough)
-        moved, self._around, self._upper, self._tree = around is not self._around, around, upper, None
+        first, moved = self._around is None, around is not self._around
+        self._around, self._upper, self._tree = around, upper, None
         master.rebuild(around)
         root = self._root()
-        if root and around and moved and self._trees and self.bound < enough:
-            on = self._polished(around.u[master.binaries], root, upper)
+        if root and around and moved and self.bound < enough:
+            start = dive(master, root) if first or upper == np.inf else around.u[master.binaries]
+            on = None if start is None else self._polished(start, root, upper)
             if on is not None:
                 return on
+        if master.lp.work >= self._work_limit:
+            return None
         if root and around:
             root = self._cut(root, upper, enough)
         if root is None or self.bound >= enough:
@@ -104,30 +115,24 @@ class Proposer:
             from oaopf.oa.pyomo_tree import PyomoTree
 
             self._tree = PyomoTree(self._settings.master, master, self.bound)
-        affordable = _NODE_WORK / master.lp.rows().matrix.nnz
-        self.node_limit = self.node_limit or int(np.clip(round(affordable, -2), 500, 20_000))
 
     def _next(self, upper: float, enough: float) -> Floats | None:
         tree = self._tree
         assert tree is not None
-        earlier = self.nodes - tree.nodes
+        earlier = self._nodes - tree.nodes
         try:
             while True:
-                on = tree.next(upper, enough, self.node_limit - earlier)
-                if on is None or key(on) not in self._tried:
+                on = tree.next(upper, enough, self._node_limit - earlier, self._work_limit)
+                if on is None or self._is_new(on):
                     return on
                 self._master.exclude(on)  # the best point, which was left in to be polished
                 self._master.catch_up()
         finally:
-            self.nodes, self.bound = earlier + tree.nodes, tree.bound
+            self._nodes, self.bound = earlier + tree.nodes, tree.bound
 
     def _polished(self, start: Floats, root: Vertex, upper: float) -> Floats | None:
         best = polish(self._master, start, root)
         if best is None or best.objective > upper - 0.2 * self._settings.gap * abs(best.objective):
             return None
         on = best.x[self._master.binaries].round()
-        return None if key(on) in self._tried else on
-
-
-def key(on: Floats) -> bytes:
-    return (on > 0.5).tobytes()
+        return on if self._is_new(on) else None

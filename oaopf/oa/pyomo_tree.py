@@ -43,15 +43,17 @@ class PyomoTree:
         master.release()
         lp, self._model = master.lp, pyo.ConcreteModel()
         model = self._model
-        model.x = pyo.Var(range(len(lp.cost)), bounds=lambda _, j: _range(lp.lower[j], lp.upper[j]))
+        model.x = pyo.Var(
+            range(len(lp.cost)), bounds=dict(enumerate(map(_range, lp.lower, lp.upper)))
+        )
         self._x = list(model.x.values())
         for column in master.binaries:
             self._x[column].domain = pyo.Binary
         model.cost = pyo.Objective(expr=self._sum(list(range(len(lp.cost))), lp.cost.tolist()))
         model.rows = pyo.ConstraintList()
 
-    def next(self, upper: float, enough: float, most_nodes: int) -> Floats | None:
-        if self.nodes >= most_nodes:
+    def next(self, upper: float, enough: float, most_nodes: int, most_work: float) -> Floats | None:
+        if self.nodes >= most_nodes or self._master.lp.work >= most_work:
             return None
         master = self._master
         self._take_new_rows()

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from oaopf.case.data import Bools, Floats
+from oaopf.case.data import Floats
 from oaopf.oa.clock import Clock, OutOfTime
 from oaopf.oa.master import Master
-from oaopf.oa.proposer import Proposer, key
-import os
-V = dict(log=os.environ.get('V'))
+from oaopf.oa.point import Point
+from oaopf.oa.proposer import Proposer
 from oaopf.oa.slack import Slack
-from oaopf.oa.subproblem import Point, Subproblem, Unsolved
+from oaopf.oa.subproblem import Subproblem
+from oaopf.oa.trials import Trials
 from oaopf.settings import Settings
 
 _RUNNING = 2e-3  # a fractional unit counts as running from here
@@ -38,54 +39,39 @@ class Search:
         self, sub: Subproblem, priced: Slack, relaxation: Point, settings: Settings, clock: Clock
     ) -> None:
         self._sub, self._settings, self._clock = sub, settings, clock
-        self._supply, self.priced, self.relaxation = sub.problem.supply, priced, relaxation
-        self._switchable = ~self._supply.always_on
-        self.best: Point | None = None
+        self.priced, self.relaxation = priced, relaxation
+        self.trials = Trials(sub, priced, relaxation)
         self.rounds: list[Round] = []
         self.ended_by = ""  # the limit that ended the search, if one did
         self._bound = self._first_bound = relaxation.objective - relaxation.duality_gap
         self._ceiling = np.inf  # an objective reached on a tighter model
-        self._unsettled = np.inf  # the least that an excluded but unsolved commitment could cost
-        self._points, self._tried = [relaxation], set[bytes]()
-        self._excludable: list[Floats] = []
-        self._master: Master | None = None
-        self._learnt = 0  # how many of the points the master has
-        self._logged = (clock.elapsed - sub.seconds, 0.0)
-        self._slack = self._with_artificial(self._switchable)
-
-    @property
-    def upper(self) -> float:
-        return self.best.objective if self.best else np.inf
+        self._taught = 0  # how many of the trials' points the master has
+        self._logged = clock.elapsed - sub.seconds, 0.0
 
     @property
     def lower(self) -> float:
-        """The master bounds the commitments that are not excluded; `upper` covers those solved."""
-        return min(self._bound, self._unsettled, self.upper)
-
-    @property
-    def _enough(self) -> float:
-        upper = min(self.upper, self._ceiling)
-        return upper - 0.999 * self._settings.gap * abs(upper) if upper < np.inf else np.inf
+        """The master bounds the commitments that are not excluded; the trials cover the rest."""
+        return min(self._bound, self.trials.unsettled, self.trials.upper)
 
     def run(self) -> None:
         """Search until the gap closes or a limit ends it. On a convex model, prove the bound."""
-        if not self._switchable.any():
-            self.best, self._bound = self.relaxation, np.inf
-            self._log()
-            return
-        convex = self._sub.problem.network.convex
+        trials, convex = self.trials, self._sub.problem.network.convex
         with self._until_time_is_up():
-            self._try(1.0 * (self._binaries(self.relaxation) > _RUNNING))
-            if self.best is None:
-                self._try_all_on()
+            if not trials.switchable.any():
+                trials.best, self._bound = self.relaxation, np.inf
+                return
+            self._attempt([(trials.binaries(self.relaxation) > _RUNNING).astype(float)])
+            self._attempt([] if trials.best else trials.all_on())
             self._log()
             try:
                 self._loop(guided=True)
+                while not convex and self._was_misled():
+                    self._loop(guided=True)
             finally:
                 if convex:  # the guide's bound was only a reason to stop
                     self._bound = self._first_bound
                     self.rounds = [r._replace(lower=self._first_bound) for r in self.rounds]
-            self._try_all_on()
+            self._attempt(trials.all_on())
             if convex:
                 self._loop(guided=False)
 
@@ -93,10 +79,81 @@ class Search:
         """Raise the bound on a convex relaxation of the model on which a point was `found`."""
         self._ceiling = found.objective
         with self._until_time_is_up():
-            if self._bound < self._enough:
-                self._try(self._binaries(found))
+            self._attempt([self.trials.binaries(found)] if self._bound < self._enough else [])
             self._log()
             self._loop(guided=False)
+
+    def only(self, y: Floats) -> None:
+        """Solve one given commitment instead of searching."""
+        with self._until_time_is_up():
+            self.trials.impose(y)
+            self._bound = np.inf
+
+    def _loop(self, guided: bool) -> None:
+        settings, trials = self._settings, self.trials
+        proposer, idle, self.ended_by = None, 0, ""
+        for rounds in range(settings.max_rounds + 1):
+            lower, upper = self._bound, trials.upper
+            if lower >= self._enough:  # 6
+                return
+            if rounds == settings.max_rounds or (idle >= settings.patience and trials.best):
+                stalled = f"{idle} rounds without progress"
+                self.ended_by = (
+                    stalled if idle >= settings.patience else f"the limit of {rounds} rounds"
+                )
+                return
+            self._teach()  # 2 and 5
+            proposer = proposer or Proposer(self._master, settings, trials.is_new)
+            around = (trials.best or self.relaxation) if guided else None
+            try:
+                on = proposer.propose(around, upper, self._enough)  # 3
+            finally:
+                self._bound = max(self._bound, proposer.bound)
+            if on is None:
+                self._log()
+                if self._bound < self._enough:
+                    self._clock.check()
+                    self.ended_by = proposer.obstacle
+                return
+            self._attempt([on])  # 4
+            self._attempt(trials.repairs(self._enough))
+            self._log()
+            step = 0.01 * (upper - lower) if np.isfinite(upper) else 0.0
+            idle = 0 if trials.upper < upper - step or self._bound > lower + step else idle + 1
+
+    @property
+    def _enough(self) -> float:
+        """The bound at which the gap is closed."""
+        upper = min(self.trials.upper, self._ceiling)
+        return upper - 0.999 * self._settings.gap * abs(upper) if upper < np.inf else np.inf
+
+    @cached_property
+    def _master(self) -> Master:
+        accuracy = max(self._settings.gap / 10, 1e-7)
+        return Master(self._sub.problem, self.priced, self._first_bound, accuracy, self._clock)
+
+    def _teach(self) -> None:
+        for point in self.trials.points[self._taught :]:
+            self._master.learn(point)
+        self._taught = len(self.trials.points)
+        while self.trials.done:
+            self._master.exclude(self.trials.done.pop())
+
+    def _attempt(self, commitments: Iterable[Floats]) -> None:
+        for on in commitments:
+            before = self.trials.upper
+            self.trials.attempt(on, self._bound)
+            if self.trials.upper < min(before, self._bound - 1e-4 * abs(self._first_bound)):
+                self._bound = self._first_bound  # the guide's estimate has been shown wrong
+
+    def _was_misled(self) -> bool:
+        """Whether a point that the guide has called the best is beaten by one next to it."""
+        enough = self._enough
+        if self.ended_by or self._first_bound >= enough or self.trials.best is None:
+            return False
+        self._attempt(self.trials.suspects(self.trials.upper - enough))
+        self._log(amend=True)
+        return self._bound < self._enough
 
     @contextmanager
     def _until_time_is_up(self) -> Iterator[None]:
@@ -104,112 +161,15 @@ class Search:
             yield
         except OutOfTime:
             self.ended_by = f"the time limit of {self._settings.time_limit:g} s"
-            self._log()
-        if self.rounds:
-            self.rounds[-1] = self.rounds[-1]._replace(lower=self.lower, upper=self.upper)
+        self._log(amend=True)
 
-    def only(self, y: Floats) -> None:
-        """Solve one given commitment instead of searching."""
-        slack = self._with_artificial(self._switchable | (y == 0))
-        try:
-            point, _ = self._sub.solve_elastic(y, y, slack, len(self.priced), self.relaxation)
-        except Unsolved:
-            return
-        if not point.s[len(self.priced) :].any():
-            self.best, self._bound = point, np.inf
-        self._log()
-
-    def _loop(self, guided: bool) -> None:
-        settings, proposer, idle, self.ended_by = self._settings, None, 0, ""
-        for _ in range(settings.max_rounds):
-            lower, upper = self._bound, self.upper
-            if lower >= self._enough:  # 6
-                return
-            if idle >= settings.patience and self.best:
-                self.ended_by = f"{idle} rounds without progress"
-                return
-            master = self._updated_master()  # 2 and 5
-            proposer = proposer or Proposer(master, settings, self._tried)
-            around = (self.best or self.relaxation) if guided else None
-            try:
-                on = proposer.propose(around, upper, self._enough)  # 3
-            finally:
-                self._bound = max(self._bound, proposer.bound)
-            if on is None:
-                if self._bound < self._enough:
-                    self._clock.check()
-                    self.ended_by = proposer.obstacle
-                self._log()
-                return
-            self._try(on)  # 4
-            self._log()
-            step = 0.01 * (upper - lower) if np.isfinite(upper) else 0.0
-            idle = 0 if self.upper < upper - step or self._bound > lower + step else idle + 1
-        if self._bound < self._enough:
-            self.ended_by = f"the limit of {settings.max_rounds} rounds"
-
-    def _updated_master(self) -> Master:
-        if self._master is None:
-            accuracy = max(self._settings.gap / 10, 1e-7)
-            self._master = Master(self._sub.problem, self.priced, accuracy, self._clock)
-        for point in self._points[self._learnt :]:
-            self._master.learn(point)
-        self._learnt = len(self._points)
-        while self._excludable:
-            self._master.exclude(self._excludable.pop())
-        return self._master
-
-    def _try(self, on: Floats) -> None:
-        y = np.ones(len(self._switchable))
-        y[self._switchable] = on
-        self._tried.add(key(on))
-        try:
-            point, least = self._sub.solve_elastic(
-                y, y, self._slack, len(self.priced), self.best or self.relaxation, self.upper
-            )
-        except Unsolved:
-            self._unsettled = min(self._unsettled, self._bound)
-            self._excludable.append(on)
-            if V["log"]: print("UNSOLVED")
-            return
-        if V["log"]: print("%.1f try" % self._clock.elapsed, "lb %.0f" % (self._bound * self._supply.price * self._supply.grid.base), int(y.sum()), point and (round(point.objective * self._supply.price * self._supply.grid.base, 1), point.s.sum()), flush=True)
-        self._points.append(point)
-        if point.s[len(self.priced) :].any():
-            self._unsettled = min(self._unsettled, least)
-        elif point.objective < self.upper:
-            if point.objective < self._bound - self._settings.gap * abs(point.objective):
-                self._bound = self._first_bound  # that estimate has been shown wrong
-            beaten, self.best = self.best, point
-            if beaten is None:
-                return
-            on = self._binaries(beaten)
-        self._excludable.append(on)
-
-    def _try_all_on(self) -> None:
-        """Leave every unit on, unless the prices seen so far show that this costs more."""
-        on = np.ones(self._switchable.sum())
-        if key(on) in self._tried:
-            return
-        if self.best:
-            for point in (self.relaxation, self.best):
-                y, profit = point.u[self._supply.y], self._supply.profits(point.prices)
-                if point.objective - (1 - y) @ profit >= self.upper:
-                    return
-        self._try(on)
-
-    def _with_artificial(self, units: Bools) -> Slack:
-        """Slack where a unit could have run lets every commitment be solved, and so teach."""
-        if not np.isfinite(self.priced.upper).all():
-            return self.priced
-        grid, price = self._supply.grid, max(100, 10 * np.abs(self.relaxation.prices).max())
-        return self.priced + Slack.on(np.unique(grid.unit_bus[units]), grid.n, price, 0)
-
-    def _binaries(self, point: Point) -> Floats:
-        return point.u[self._supply.y][self._switchable]
-
-    def _log(self) -> None:
+    def _log(self, amend: bool = False) -> None:
+        """Record the bounds and the time since the last record, in a new round or the last one."""
         now = self._clock.elapsed, self._sub.seconds
         in_sub = now[1] - self._logged[1]
         in_master = max(now[0] - self._logged[0] - in_sub, 0.0)
-        self.rounds.append(Round(self.lower, self.upper, in_master, in_sub))
+        if amend and self.rounds:
+            last = self.rounds.pop()
+            in_master, in_sub = in_master + last.master_seconds, in_sub + last.sub_seconds
+        self.rounds.append(Round(self.lower, self.trials.upper, in_master, in_sub))
         self._logged = now

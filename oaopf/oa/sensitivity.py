@@ -8,8 +8,8 @@ from scipy.sparse.linalg import splu
 
 from oaopf.case.data import Floats, Ints
 from oaopf.network.model import PolarNetwork
-from oaopf.oa.nlp import Problem
 from oaopf.network.rows import selection
+from oaopf.oa.nlp import Problem
 
 
 class Sensitivity:

@@ -66,6 +66,15 @@ class Slack:
         ones = np.ones(len(loaded))
         return cls(loaded, ones, grid.pd[loaded], linear * ones, quadratic * ones)
 
+    @classmethod
+    def everywhere(cls, grid: Grid, linear: float, quadratic: float) -> Slack:
+        """On every balance. Where a linear price ties, a hair's difference puts it on real load."""
+        slack = cls.on(np.arange(grid.n), grid.n, linear, quadratic)
+        if quadratic:
+            return slack
+        unloaded = np.pad((grid.pd <= 0).astype(float), (0, 3 * grid.n))
+        return replace(slack, linear=slack.linear * (1 + 1e-4 * unloaded))
+
     def __len__(self) -> int:
         return len(self.balance)
 

@@ -11,9 +11,10 @@ from oaopf.network.cone import ConeNetwork
 from oaopf.oa.clock import Clock, OutOfTime
 from oaopf.oa.ipopt import Options
 from oaopf.oa.nlp import Problem
+from oaopf.oa.point import Point
 from oaopf.oa.search import Round, Search
 from oaopf.oa.slack import Slack, SlackPrice
-from oaopf.oa.subproblem import Point, Subproblem, Unsolved
+from oaopf.oa.subproblem import Subproblem, Unsolved
 from oaopf.settings import Settings
 
 _SEARCH_SHARE = 0.7  # of the time limit, when a certificate has to fit in after it
@@ -31,27 +32,41 @@ class Outcome:
 
 
 class Stages:
+    """First a search for a commitment that serves the load, shedding only at a user's `voll`.
+
+    Only if that finds none, a second one with priced slack on every balance.
+    """
+
     def __init__(
-        self, problem: Problem, price: SlackPrice, settings: Settings, options: Options, clock: Clock
+        self,
+        problem: Problem,
+        price: SlackPrice,
+        settings: Settings,
+        options: Options,
+        clock: Clock,
     ) -> None:
         self._problem, self._settings, self._options = problem, settings, options
         self._clock, self._sub = clock, Subproblem(problem, options, clock)
         grid, supply = problem.grid, problem.supply
-        everywhere, scaled = np.arange(grid.n), price.scaled(supply)
+        scaled = price.scaled(supply)
         self._allowed = Slack.shedding(grid, *scaled) if settings.voll else Slack.none()
-        self._last_resort = Slack.on(everywhere, grid.n, *scaled)
-        self._probe = self._allowed + Slack.on(everywhere, grid.n, max(1e3, 10 * scaled[0] * bool(settings.voll)), 0)
+        self._last_resort = Slack.everywhere(grid, *scaled)
+        # To find out whether the load can be served at all, when Ipopt could not do without slack.
+        dear = max(1e3, 10 * self._allowed.linear.max(initial=0))
+        self._probe = self._allowed + Slack.on(np.arange(grid.n), grid.n, dear, 0)
         self._servable = False  # whether the load can be served with fractional units
-        self._free = 1.0 * supply.always_on, np.ones(len(supply.y))
+        self._free = supply.always_on.astype(float), np.ones(len(supply.y))
 
     def run(self, commitment: Floats | None) -> Outcome:
+        """Raises `Unsolved` or `OutOfTime` when there is no point to report."""
         certify = self._settings.certify and not self._problem.network.convex
         self._clock.limit = self._settings.time_limit * (_SEARCH_SHARE if certify else 1)
         search, rounds = self._search(commitment)
-        assert search.best is not None
+        best = search.trials.best
+        assert best is not None
         proven = self._problem.network.convex and self._problem.supply.convex
-        outcome = Outcome(search.best, search.relaxation, search.lower, proven, rounds, search.ended_by)
-        if self._servable and search.priced is self._last_resort and search.best.s.any():
+        outcome = Outcome(best, search.relaxation, search.lower, proven, rounds, search.ended_by)
+        if self._servable and search.priced is self._last_resort and best.s.any():
             outcome = self._without_slack(outcome)
         self._clock.limit = self._settings.time_limit
         return self._certified(outcome, search.priced, commitment) if certify else outcome
@@ -68,8 +83,10 @@ class Stages:
                 search.run()
             else:
                 search.only(commitment)
-            rounds += [r if search.best else r._replace(lower=-np.inf) for r in search.rounds]
-            if search.best:
+            rounds += [
+                r if search.trials.best else r._replace(lower=-np.inf) for r in search.rounds
+            ]
+            if search.trials.best:
                 return search, rounds
             self._clock.check()
         raise Unsolved("no commitment could be solved, even with slack", infeasible=False)
@@ -93,12 +110,13 @@ class Stages:
     def _short_of_capacity(self) -> bool:
         grid, supply = self._problem.grid, self._problem.supply
         gains_nothing = (grid.g >= 0).all() and (grid.gs >= 0).all() and not len(supply.dc)
-        capacity = np.bincount(grid.island[grid.unit_bus], supply.upper[supply.p].clip(min=0), len(grid.reference))
+        most, islands = supply.upper[supply.p].clip(min=0), len(grid.reference)
+        capacity = np.bincount(grid.island[grid.unit_bus], most, islands)
         short = (capacity < np.bincount(grid.island, grid.pd) - 1e-5).any()
         return bool(gains_nothing and short and not len(self._allowed))
 
     def _without_slack(self, outcome: Outcome) -> Outcome:
-        """The chosen commitment may serve the load after all, though no search found one that does."""
+        """The commitment chosen with slack may serve the load without it after all."""
         y = outcome.point.u[self._problem.supply.y]
         try:
             point, _ = self._sub.solve_elastic(y, y, self._probe, len(self._allowed), outcome.point)
@@ -116,9 +134,9 @@ class Stages:
         if not supply.convex:
             return replace(outcome, remark="not certified: a cost curve is not convex")
         sub = Subproblem(Problem(ConeNetwork(supply.grid), supply), self._options, self._clock)
-        y_range = self._free if commitment is None else (commitment, commitment)
+        low, high = self._free if commitment is None else (commitment, commitment)
         try:
-            relaxation = sub.solve(*y_range, priced)
+            relaxation = sub.solve(low, high, priced)
         except OutOfTime:
             return replace(outcome, remark="not certified within the time limit")
         except Unsolved as error:
@@ -132,4 +150,6 @@ class Stages:
             rounds = [r._replace(upper=outcome.point.objective) for r in search.rounds]
         estimated = [r._replace(lower=min(r.lower, rounds[0].lower)) for r in outcome.rounds]
         limits = " and ".join(dict.fromkeys(filter(None, [outcome.ended_by, ended_by])))
-        return replace(outcome, lower=lower, proven=True, rounds=estimated + rounds, ended_by=limits)
+        return replace(
+            outcome, lower=lower, proven=True, rounds=estimated + rounds, ended_by=limits
+        )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 import cyipopt
@@ -12,6 +11,7 @@ from oaopf.case.data import Bools, Floats, Ints
 from oaopf.oa import ipopt
 from oaopf.oa.clock import Clock
 from oaopf.oa.nlp import Nlp, Problem
+from oaopf.oa.point import Point
 from oaopf.oa.slack import Slack
 from oaopf.oa.start import flat_start
 
@@ -28,30 +28,6 @@ class Unsolved(Exception):
     def __init__(self, message: str, infeasible: bool) -> None:
         super().__init__(message)
         self.infeasible = infeasible
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """A solution with its multipliers, which are zero for every row that was left out."""
-
-    z: Floats
-    u: Floats
-    s: Floats
-    slack: Slack
-    objective: float
-    duality_gap: float  # what the barrier leaves between `objective` and the dual value
-    prices: Floats  # of the P and then the Q balances; positive when more load costs more
-    convexity_duals: Floats
-    supply_duals: Floats
-    limit_duals: Floats
-    lower_duals: Floats  # of the bounds on [z, u, s]
-    upper_duals: Floats
-
-    def without_artificial(self, priced: Slack) -> Point:
-        """The same point without its unused slack variables beyond the `priced` ones."""
-        end = len(self.z) + len(self.u) + len(priced)
-        duals = {"lower_duals": self.lower_duals[:end], "upper_duals": self.upper_duals[:end]}
-        return replace(self, s=self.s[: len(priced)], slack=priced, **duals)
 
 
 class Subproblem:
@@ -74,6 +50,8 @@ class Subproblem:
         persist: bool = True,
     ) -> Point:
         """Raises `Unsolved` or `OutOfTime`. With `persist`, a failure is tried again afresh."""
+        if not self.problem.grid.n:
+            return Point.empty(len(self.problem.limits.upper))
         began = self._clock.elapsed
         attempts = [(start, ipopt.FAST)]
         if persist:
@@ -162,9 +140,8 @@ class _Run(Nlp):
         self.barrier = progress[3]
         if self._clock.left <= 0:
             return False
-        if restoring or iteration < 2 or not self._alert or self._cached is None:
+        if restoring or iteration < 2 or not self._alert or (x := self.iterate) is None:
             return True
-        x = self._cached[0]
         return not (self.problem.excess(x[: self.nz], x[self.nz :])[~self._watched] > 0).any()
 
     def resumed(self, start: Point) -> dict[str, Floats]:
@@ -184,7 +161,8 @@ class _Run(Nlp):
 
     def point(self, x: Floats, info: dict[str, Any], lower: Floats, upper: Floats) -> Point:
         duals, balances = info["mult_g"], 2 * self.problem.grid.n
-        supply_duals, limit_duals = np.zeros(self.supply.rows.shape[0]), 0.0 * self._watched
+        supply_duals = np.zeros(self.supply.rows.shape[0])
+        limit_duals = np.zeros(len(self._watched))
         supply_duals[self._rows] = duals[self.first_supply_row : self.first_limit]
         limit_duals[self._watched] = duals[self.first_limit :]
         room = np.nan_to_num([x - lower, upper - x], posinf=0).clip(min=0)

@@ -14,10 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oaopf.case.data import Floats, Ints
-from oaopf.oa.lp import Basis, Vertex
+from oaopf.oa.lp import Basis, Lp, Vertex
 from oaopf.oa.master import Master
 
 _FREE = -1
+_FULL_PLUNGE = 25  # one plunge in this many
+_TRIALS_A_NODE = 2  # units with no pseudocost yet that are tried both ways
 
 
 class Pseudocosts:
@@ -54,7 +56,7 @@ class Tree:
         self._open: list[_Node] = []
         self._current: _Node | None = _Node(bound, 0, np.full(len(master.binaries), _FREE, np.int8))
         self._closed = np.inf  # the lowest bound of a node that was dropped
-        self.nodes = 0
+        self.nodes, self._plunges, self._backtracks = 0, 0, 20
 
     @property
     def bound(self) -> float:
@@ -65,23 +67,43 @@ class Tree:
     def finished(self) -> bool:
         return self._current is None and not self._open
 
-    def next(self, upper: float, enough: float, most_nodes: int) -> Floats | None:
+    def next(self, upper: float, enough: float, most_nodes: int, most_work: float) -> Floats | None:
         """A whole solution below `upper`, which the caller must exclude before it asks again.
 
         Nodes whose bound reaches `enough` are dropped. None: the tree or the nodes have run out.
         """
-        while self.nodes < most_nodes and not self.finished:
-            fresh = self._current is None
-            node = self._current = self._current or heapq.heappop(self._open)
+        while self.nodes < most_nodes and self._master.lp.work < most_work and not self.finished:
+            fresh = self._current is None and self._plunges % 5 == 0
+            node = self._current = self._current or self._take()
             vertex = self._solve(node, upper, fresh) if node.bound < enough else None
-            open_ = vertex and self._fractional(vertex)
-            if vertex and open_ is not None and not len(open_):
+            if vertex and not len(self._fractional(vertex)):
+                self._backtracks = 0
                 return vertex.x[self._master.binaries].round()
-            if vertex is None or open_ is None or node.bound >= enough:
+            if vertex is None or node.bound >= enough:
                 self._closed, self._current = min(self._closed, node.bound), None
             else:
-                self._branch(node, vertex, open_, upper, enough)
+                self._branch(node, vertex, upper, enough)
+                self._shelve_if_far(enough)
         return None
+
+    def _shelve_if_far(self, enough: float) -> None:
+        """Nodes far above the lowest do nothing for the bound, so few plunges go to the bottom."""
+        node, lowest = self._current, self._open[0].bound
+        if node is None or self._backtracks or self._plunges % _FULL_PLUNGE == 0:
+            return
+        if node.bound - lowest > 0.2 * (enough - lowest):
+            node.basis, self._current = self._master.lp.basis(), None
+            heapq.heappush(self._open, node)
+
+    def _take(self) -> _Node:
+        """The newest open node while the first plunge is still worth saving; then the lowest."""
+        if self._backtracks:
+            self._backtracks -= 1
+            newest = min(self._open, key=lambda node: node.order)
+            self._open = sorted(node for node in self._open if node is not newest)
+            return newest
+        self._plunges += 1
+        return heapq.heappop(self._open)
 
     def _solve(self, node: _Node, upper: float, fresh: bool) -> Vertex | None:
         master, lp = self._master, self._master.lp
@@ -99,16 +121,16 @@ class Tree:
             node.bound = max(node.bound, vertex.objective if vertex else upper)
         return vertex if node.bound < upper else None
 
-    def _branch(self, node: _Node, vertex: Vertex, open_: Ints, upper: float, enough: float) -> None:
+    def _branch(self, node: _Node, vertex: Vertex, upper: float, enough: float) -> None:
         lp, binaries = self._master.lp, self._master.binaries
-        y, basis = vertex.x[binaries], lp.basis()
+        y, open_, basis = vertex.x[binaries], self._fractional(vertex), lp.basis()
         switched = vertex.objective + np.abs(vertex.reduced_costs[binaries])
         settled = (switched >= enough) & (node.fixed == _FREE)
         self._closed = switched[settled].min(initial=self._closed)
         fixed = np.where(settled, y.round(), node.fixed).astype(np.int8)
 
         ceiling = min(upper, vertex.objective + abs(vertex.objective) + 1)
-        for unit in self._costs.unknown(open_):
+        for unit in weightiest(lp, binaries, y, self._costs.unknown(open_), _TRIALS_A_NODE):
             for side in (0, 1):
                 self._apply(_with(fixed, unit, side))
                 child = lp.solve(upper)
@@ -134,6 +156,12 @@ class Tree:
 
 def fractional(y: Floats) -> Ints:
     return np.flatnonzero(np.abs(y - 0.5) < 0.5 - 1e-6)
+
+
+def weightiest(lp: Lp, binaries: Ints, y: Floats, units: Ints, most: int) -> Ints:
+    """Those of the units with most no-load cost at stake in rounding them."""
+    stake = (np.abs(lp.cost[binaries]) + 1e-3) * np.minimum(y, 1 - y)
+    return units[np.argsort(-stake[units], kind="stable")[:most]]
 
 
 def _with(fixed: NDArray[np.int8], unit: int, side: int) -> NDArray[np.int8]:

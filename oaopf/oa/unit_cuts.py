@@ -6,11 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from oaopf.case.data import Floats
-from oaopf.network.rows import two_entry_rows
+from oaopf.network.rows import selection, two_entry_rows
 from oaopf.network.supply import Supply
 from oaopf.oa.columns import Columns
 from oaopf.oa.lp import Rows
-from oaopf.network.rows import selection
 
 
 class CostTangents:

@@ -47,7 +47,7 @@ def assemble(
     gap = (objective - lower) / max(abs(objective), 1e-6 * money)
     tables["iterations"] = _iterations(outcome, money, offset, lower, objective)
     status = "shortfall" if slack.any() else "converged" if gap <= settings.gap else "feasible"
-    said = [explain(problem, tables, multipliers, price)] if slack.any() else []
+    said = [explain(problem, outcome.point, tables, multipliers, price)] if slack.any() else []
     said += _search_remarks(outcome, gap, settings)
     burn_mw, burn_mvar = np.array(network.burn(outcome.point.z)) * grid.base
 
@@ -111,7 +111,7 @@ def _within_reach(grid: Grid, marked: Bools) -> Bools:
 
 
 def _add_settlement(gens: Table, buses: Table, problem: Problem) -> dict[str, Any]:
-    grid, totals = problem.grid, {}
+    grid, totals = problem.grid, dict[str, Any]()
     units, at = grid.unit_rows, grid.bus_rows[grid.unit_bus]
     served = (buses["pd_mw"] - buses["slack_p_mw"])[grid.bus_rows]
     gens["revenue_q"] = spread(buses["lmp_q"][at] * gens["q_mvar"][units], units, len(gens["gen"]))
@@ -151,6 +151,10 @@ def _search_remarks(outcome: Outcome, gap: float, settings: Settings) -> list[st
         said.append(f"the search was ended by {outcome.ended_by}, at a gap of {gap:.2%}")
     elif gap > settings.gap:
         certified = outcome.proven and settings.model == "ac"
-        cause = "the cone relaxation is no tighter" if certified else "a commitment defied Ipopt"
+        cause = (
+            "the cone relaxation is no tighter"
+            if certified
+            else "Ipopt could not settle a commitment"
+        )
         said.append(f"a gap of {gap:.2%} is left: {cause}")
     return said + [outcome.remark] * bool(outcome.remark)

@@ -9,6 +9,7 @@ import numpy as np
 from oaopf.case.data import Floats
 from oaopf.market.multipliers import Multipliers
 from oaopf.oa.nlp import Problem
+from oaopf.oa.point import Point
 from oaopf.oa.slack import SlackPrice
 from oaopf.results.tables import Table
 
@@ -17,12 +18,16 @@ _NOTABLE = 0.02  # a limit is blamed when its price is this share of the slack's
 
 
 def explain(
-    problem: Problem, tables: dict[str, Table], multipliers: Multipliers, price: SlackPrice
+    problem: Problem,
+    point: Point,
+    tables: dict[str, Table],
+    multipliers: Multipliers,
+    price: SlackPrice,
 ) -> str:
     buses = tables["buses"]
     p, q, dead = buses["slack_p_mw"], buses["slack_q_mvar"], np.isnan(buses["lmp"])
     where = [
-        f"{amount.sum():.4g} {what} at {_buses(buses['bus'], amount)}"
+        f"{amount.sum():,.5g} {what} at {_listed('bus', buses['bus'], amount)}"
         for amount, what in (
             (p.clip(min=0), "MW not served"),
             ((-p).clip(min=0), "MW of surplus"),
@@ -34,58 +39,67 @@ def explain(
     size = np.abs(p) + np.abs(q)
     why = []
     if size[dead].any():
-        why.append(f"no unit is connected to {_buses(buses['bus'], size * dead)}")
+        why.append(f"no unit is connected to {_listed('bus', buses['bus'], size * dead)}")
     if size[~dead].any():
         dearest = price.voll + 2 * price.penalty * np.abs([p, q])[:, ~dead].max()
-        why += _causes(problem, tables, multipliers, _NOTABLE * dearest)
-        if len(why) == size[dead].any():
-            why.append(f"serving it would cost more than its price of {dearest:.4g} per MWh")
+        limits = [
+            *_network_limits(problem, tables, multipliers, dearest),
+            *_unit_limits(problem, point, multipliers, dearest),
+        ]
+        why += limits or [f"serving it would cost more than its price of {dearest:.6g} per MWh"]
     return f"{', '.join(where)}. Cause: {'; '.join(why)}"
 
 
-def _causes(
-    problem: Problem, tables: dict[str, Table], multipliers: Multipliers, notable: float
+def _network_limits(
+    problem: Problem, tables: dict[str, Table], multipliers: Multipliers, dearest: float
 ) -> Iterator[str]:
-    grid, gens, branches = problem.grid, tables["generators"], tables["branches"]
-    labels = np.array([f"{k} ({f}-{t})" for k, f, t in zip(branches["branch"], branches["from_bus"], branches["to_bus"], strict=True)]) if "branch" in branches else np.zeros(0)
-    voltage = multipliers.state[grid.n : 2 * grid.n] / 10
-    angle = np.abs(multipliers.state[: grid.n]) * np.isfinite(grid.va_max) / 10
+    grid, branches, dc = problem.grid, tables["branches"], tables["dclines"]
+    ends = zip(branches["branch"], branches["from_bus"], branches["to_bus"], strict=True)
+    labels = np.array([f"{branch} ({start}-{end})" for branch, start, end in ends])
+    numbers, interfaces = grid.case.buses.number[grid.bus_rows], tables["interfaces"]
+    # To compare them with prices of power, take 0.1 p.u. or 6 degrees for 1 p.u. of flow.
+    angle, voltage = multipliers.state[: 2 * grid.n].reshape(2, -1) / 10
     angle[grid.reference] = 0
-    numbers, interfaces, dc = grid.case.buses.number[grid.bus_rows], tables["interfaces"], tables["dclines"]
-    for prices, names, text in (
-        (branches["shadow_price"], labels, "thermal limit of branch"),
-        (branches["shadow_price_angle"] / grid.base * 10, labels, "angle limit of branch"),
-        (np.abs(interfaces["shadow_price"]), interfaces["interface"], "limit of interface"),
-        (np.abs(dc["shadow_price"]), dc["dcline"], "limit of DC line"),
-        (-voltage, numbers, "lower voltage limit at bus"),
-        (voltage, numbers, "upper voltage limit at bus"),
-        (angle, numbers, "angle limit at bus"),
+    for prices, names, text, noun in (
+        (branches["shadow_price"], labels, "thermal limit of", "branch"),
+        (branches["shadow_price_angle"] * 6 / grid.base, labels, "angle limit of", "branch"),
+        (np.abs(interfaces["shadow_price"]), interfaces["interface"], "limit of", "interface"),
+        (np.abs(dc["shadow_price"]), dc["dcline"], "limit of", "DC line"),
+        (-voltage, numbers, "lower voltage limit at", "bus"),
+        (voltage, numbers, "upper voltage limit at", "bus"),
+        (np.abs(angle), numbers, "angle limit at", "bus"),
     ):
-        if (prices > notable).any():
-            yield f"{text} {_listed(names, prices * (prices > notable))}"
+        if (blamed := prices > _NOTABLE * dearest).any():
+            yield f"{text} {_listed(noun, names, prices * blamed)}"
 
-    units, supply = grid.unit_rows, problem.supply
-    on, size = gens["on"][units], np.maximum(supply.high[supply.p], 1e-6)
-    for prices, text in (
-        (multipliers.supply[supply.p], "maximum output of unit"),
-        (-multipliers.supply[supply.p], "minimum output of unit"),
-        (np.abs(multipliers.supply[supply.q]), "reactive limit of unit"),
+
+def _unit_limits(
+    problem: Problem, point: Point, multipliers: Multipliers, dearest: float
+) -> Iterator[str]:
+    grid, supply, notable = problem.grid, problem.supply, _NOTABLE * dearest
+    on, makes_power = point.u[supply.y] > 0.5, supply.high[supply.p] > 0
+    on_p, on_q = multipliers.supply[supply.p], multipliers.supply[supply.q]
+    wanted = point.prices[grid.unit_bus] * supply.price > dearest / 2
+    shaped = np.isin(
+        supply.y,
+        supply.row_switch[supply.is_curve_row & (point.supply_duals * supply.price > notable)],
+    )
+    for blamed, text in (
+        (on & makes_power & (on_p > notable), "maximum output of"),
+        (on & makes_power & (on_p < -notable), "minimum output of"),
+        (on & (np.abs(on_q) > notable), "reactive limit of"),
+        (shaped, "power-factor or capability limit of"),
+        (~on & makes_power & wanted, "minimum output or cost of idle"),
     ):
-        if (blamed := on & (prices > notable)).any():
-            yield f"{text} {_listed(units + 1, size * blamed)}"
-    lmp = np.full(len(grid.case.buses), np.nan)
-    lmp[grid.case.buses.rows(tables["buses"]["bus"])] = tables["buses"]["lmp"]
-    wanted = ~on & (lmp[grid.bus_rows[grid.unit_bus]] > 0.5 * notable / _NOTABLE)
-    if (wanted := wanted & (supply.low[supply.p] > 0)).any():
-        yield f"minimum output or cost of idle unit {_listed(units + 1, size * wanted)}"
+        if blamed.any():
+            size = np.maximum(supply.high[supply.p], 1e-6)
+            yield f"{text} {_listed('unit', grid.unit_rows + 1, size * blamed)}"
 
 
-def _buses(numbers: np.ndarray, weight: Floats) -> str:
-    return ("bus " if np.count_nonzero(weight) == 1 else "buses ") + _listed(numbers, weight)
-
-
-def _listed(names: np.ndarray, weight: Floats) -> str:
+def _listed(noun: str, names: np.ndarray, weight: Floats) -> str:
     """The names with any weight, heaviest first."""
     count = np.count_nonzero(weight)
     shown = names[np.argsort(-weight, kind="stable")[: min(count, _NAMED)]]
-    return ", ".join(map(str, shown)) + (f" and {count - _NAMED} more" if count > _NAMED else "")
+    plural = "" if count == 1 else "es" if noun in ("bus", "branch") else "s"
+    more = f" and {count - _NAMED} more" if count > _NAMED else ""
+    return f"{noun}{plural} {', '.join(map(str, shown))}{more}"

@@ -11,7 +11,7 @@ from oaopf.case.data import ISOLATED, Floats, Ints
 from oaopf.market.multipliers import Multipliers
 from oaopf.network.limits import ANGLE, INTERFACE, THERMAL
 from oaopf.oa.nlp import Problem
-from oaopf.oa.subproblem import Point
+from oaopf.oa.point import Point
 
 Table = dict[str, NDArray[Any]]
 _FLOWS = ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar")
@@ -37,7 +37,12 @@ class Tables:
         grid, point, buses = self._grid, self._point, self._case.buses
         va, vm = point.z[: 2 * grid.n].reshape(2, -1)
         slack_p, slack_q = point.slack.injected(point.s, grid.n).reshape(2, -1) * grid.base
-        live = {"vm_pu": vm, "va_deg": np.degrees(va), "slack_p_mw": slack_p, "slack_q_mvar": slack_q}
+        live = {
+            "vm_pu": vm,
+            "va_deg": np.degrees(va),
+            "slack_p_mw": slack_p,
+            "slack_q_mvar": slack_q,
+        }
         table = {name: spread(values, grid.bus_rows, len(buses)) for name, values in live.items()}
         table["slack_p_mw"][grid.dead_rows] = buses.pd_mw[grid.dead_rows]
         table["slack_q_mvar"][grid.dead_rows] = buses.qd_mvar[grid.dead_rows]
@@ -45,7 +50,12 @@ class Tables:
         return table | given | {"bus": buses.number, "qd_mvar": buses.qd_mvar}
 
     def generators(self) -> Table:
-        grid, supply, u, gens = self._grid, self._problem.supply, self._point.u, self._case.generators
+        grid, supply, u, gens = (
+            self._grid,
+            self._problem.supply,
+            self._point.u,
+            self._case.generators,
+        )
         solved = {"p_mw": u[supply.p] * grid.base, "q_mvar": u[supply.q] * grid.base}
         solved["cost"] = self._unit_cost
         rows = np.arange(len(gens))
