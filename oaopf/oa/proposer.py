@@ -14,101 +14,125 @@ from oaopf.oa.master import Master
 from oaopf.oa.point import Point
 from oaopf.oa.polish import dive, polish
 from oaopf.oa.tree import Pseudocosts, Tree
+from oaopf.oa.trials import Trials
 from oaopf.settings import Settings
 
 if TYPE_CHECKING:
     from oaopf.oa.pyomo_tree import PyomoTree
 
-_CUT_ROUNDS = (1, 4)  # before the first tree, which only has to find a good point, and after it
+_CUT_ROUNDS = 3
 # Unless the user limits the nodes. See `Lp.work`; this much takes some minutes.
-_MOST_NODES, _MOST_WORK = 50_000, 8e10
+_MOST_NODES, _MOST_WORK = 50_000, 1e11
 
 
 class Proposer:
-    """Keeps one tree going for as long as the guide that it was grown on stays near the best point.
+    """Polishes each good point first, as that is quick, and otherwise goes on with its tree.
 
-    `bound` holds for the commitments that the master has not excluded.
+    Polishing moves the guide from point to point, while a tree needs it to stay put, so each has
+    its own copy of the master. Without `guided` there is neither a guide nor any polishing.
+    `bound` holds for the commitments that have not been tried.
     """
 
     def __init__(
-        self, master: Master, settings: Settings, is_new: Callable[[Floats], bool]
+        self, new_master: Callable[[], Master], trials: Trials, settings: Settings, guided: bool
     ) -> None:
-        self._master, self._settings, self._is_new = master, settings, is_new
-        self._costs = Pseudocosts(len(master.binaries))
+        self._trials, self._settings = trials, settings
+        self._master, self._scout = new_master(), new_master() if guided else None
+        self._masters = [master for master in (self._master, self._scout) if master]
+        self._costs = Pseudocosts(len(self._master.binaries))
         self._tree: Tree | PyomoTree | None = None
-        self._around: Point | None = None
-        self._trees, self._upper = 0, np.inf
+        self._planted_at, self._last_upper = np.inf, np.inf
+        self._polished: list[Point] = []
+        self._learnt = self._excluded = self._nodes = 0
+        self._node_limit = settings.max_nodes or _MOST_NODES
         self.bound = -np.inf
-        self._nodes, self._node_limit = 0, settings.max_nodes or _MOST_NODES
-        self._work_limit = np.inf if settings.max_nodes else master.lp.work + _MOST_WORK
 
     @property
     def obstacle(self) -> str:
         """Why there is no proposal although the bound is too low."""
         if self._nodes >= self._node_limit:
             return f"the limit of {self._node_limit} nodes"
-        if self._master.lp.work >= self._work_limit:
+        if self._work_left <= 0:
             return f"the limit on the master's work, after {self._nodes} nodes"
         return "numerical trouble in the master"
 
-    def propose(self, around: Point | None, upper: float, enough: float) -> Floats | None:
-        """Binaries that may beat `upper`, by the guide at a point or, without one, by cuts alone.
+    def learn(self) -> None:
+        """Steps 2 and 5: take the tangents of the new points, and exclude their commitments."""
+        trials = self._trials
+        for point in trials.points[self._learnt :]:
+            for master in self._masters:
+                master.learn(point)
+        for on in trials.done[self._excluded :]:
+            self._master.exclude(on)
+        self._learnt, self._excluded = len(trials.points), len(trials.done)
 
-        None: the bound has reached `enough`, or the nodes have run out.
-        """
-        master = self._master
-        if self._tree and not (around and self._outgrown(upper)):
-            master.catch_up()
-            return self._next(upper, enough)
-        first, moved = self._around is None, around is not self._around
-        self._around, self._upper, self._tree = around, upper, None
-        master.rebuild(around)
-        root = self._root()
-        if root and around and moved and self.bound < enough:
-            start = dive(master, root) if first or upper == np.inf else around.u[master.binaries]
-            on = None if start is None else self._polished(start, root, upper)
-            if on is not None:
-                return on
-        if master.lp.work >= self._work_limit:
-            return None
-        if root and around:
-            root = self._cut(root, upper, enough)
-        if root is None or self.bound >= enough:
-            return None
-        self._plant()
-        on = self._next(upper, enough)
-        if on is None or around is None:
+    def forget(self) -> None:
+        self._tree, self.bound = None, -np.inf
+
+    def propose(self, enough: float) -> Floats | None:
+        """Binaries that may beat the best. None: the bound is `enough`, or there is an obstacle."""
+        on = self._polish(self._scout, enough) if self._scout and self._work_left > 0 else None
+        if on is not None or self.bound >= enough or self._work_left <= 0:
             return on
-        better = self._polished(on, root, upper)
-        return on if better is None else better
+        if self._tree is None or self._outgrown():
+            self._plant(enough)
+        self._master.catch_up()
+        return self._next(self._tree, enough) if self._tree else None
 
-    def _outgrown(self, upper: float) -> bool:
-        """Whether the latest best point is so much better that the guide should move there."""
-        if upper == self._upper:
-            return False
-        gain, self._upper = self._upper - upper, upper
-        return gain > max(0.1 * (upper - self.bound), self._settings.gap * abs(upper))
+    @property
+    def _work_left(self) -> float:
+        allowed = np.inf if self._settings.max_nodes else _MOST_WORK
+        return allowed - sum(master.lp.work for master in self._masters)
 
-    def _root(self) -> Vertex | None:
-        self._master.release()
-        root = self._master.relax()
-        self.bound = root.objective if root else np.inf if self._master.lp.infeasible else -np.inf
-        return root
+    def _polish(self, scout: Master, enough: float) -> Floats | None:
+        trials, upper = self._trials, self._trials.upper
+        point = trials.best or trials.points[0]
+        latest, gap = trials.points[-1], upper - self.bound
+        if point in self._polished:
+            # While the gap is wide, a point that is nearly as good may lead somewhere better.
+            near = latest.objective < upper + 0.25 * gap and gap > 5 * (upper - enough)
+            if not near or latest in self._polished or not trials.best:
+                return None
+            point = latest
+        first = not self._polished
+        self._polished.append(point)
+        scout.rebuild(point)
+        root = scout.relax()
+        if root is None:
+            return None
+        if point is trials.best:
+            self.bound = max(self.bound, root.objective)
+        start = (
+            None if self.bound >= enough else dive(scout, root) if first else trials.binaries(point)
+        )
+        best = None if start is None else polish(scout, start, root)
+        if best is None or best.objective > upper - 0.2 * self._settings.gap * abs(best.objective):
+            return None
+        on = best.x[scout.binaries].round()
+        return on if trials.is_new(on) else None
 
-    def _cut(self, root: Vertex, upper: float, enough: float) -> Vertex | None:
-        master, latest = self._master, self._root()
-        for _ in range(_CUT_ROUNDS[self._trees > 0]):
-            if latest is None or self.bound >= enough:
+    def _outgrown(self) -> bool:
+        """Whether a new best point is so much better that the tree's guide should move there."""
+        upper, before = self._trials.upper, self._last_upper
+        self._last_upper = upper
+        worthwhile = max(0.25 * (upper - self.bound), self._settings.gap * abs(upper))
+        return bool(self._scout) and upper < before and self._planted_at - upper > worthwhile
+
+    def _plant(self, enough: float) -> None:
+        master, trials, self._tree = self._master, self._trials, None
+        self._planted_at = self._last_upper = upper = trials.upper
+        master.rebuild((trials.best or trials.points[0]) if self._scout else None)
+        root = self._root()
+        for _ in range(_CUT_ROUNDS if self._scout else 0):
+            if root is None or self.bound >= enough:
                 break
             before, cutoff = self.bound, upper + 1e-4 * abs(upper)
-            master.lp.add_rows(split_cuts(master.lp, latest, master.binaries, cutoff, self._costs))
-            latest = self._root()
-            if self.bound - before < 0.03 * min(enough - before, 0.05 * abs(root.objective)):
+            master.lp.add_rows(split_cuts(master.lp, root, master.binaries, cutoff, self._costs))
+            root = self._root()
+            if self.bound - before < 0.03 * min(enough - before, 0.05 * abs(before)):
                 break
-        return latest
-
-    def _plant(self) -> None:
-        master, self._trees = self._master, self._trees + 1
+        if root is None or self.bound >= enough:
+            return
         if self._settings.master == "highs":
             self._tree = Tree(master, self._costs, self.bound)
         else:
@@ -116,23 +140,16 @@ class Proposer:
 
             self._tree = PyomoTree(self._settings.master, master, self.bound)
 
-    def _next(self, upper: float, enough: float) -> Floats | None:
-        tree = self._tree
-        assert tree is not None
+    def _root(self) -> Vertex | None:
+        root = self._master.relax()
+        self.bound = root.objective if root else np.inf if self._master.lp.infeasible else -np.inf
+        return root
+
+    def _next(self, tree: Tree | PyomoTree, enough: float) -> Floats | None:
         earlier = self._nodes - tree.nodes
+        limits = self._node_limit - earlier, self._master.lp.work + self._work_left
         try:
-            while True:
-                on = tree.next(upper, enough, self._node_limit - earlier, self._work_limit)
-                if on is None or self._is_new(on):
-                    return on
-                self._master.exclude(on)  # the best point, which was left in to be polished
-                self._master.catch_up()
+            on = tree.next(self._trials.upper, enough, *limits)
+            return on if on is None or self._trials.is_new(on) else None
         finally:
             self._nodes, self.bound = earlier + tree.nodes, tree.bound
-
-    def _polished(self, start: Floats, root: Vertex, upper: float) -> Floats | None:
-        best = polish(self._master, start, root)
-        if best is None or best.objective > upper - 0.2 * self._settings.gap * abs(best.objective):
-            return None
-        on = best.x[self._master.binaries].round()
-        return on if self._is_new(on) else None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +44,7 @@ class Search:
         self.ended_by = ""  # the limit that ended the search, if one did
         self._bound = self._first_bound = relaxation.objective - relaxation.duality_gap
         self._ceiling = np.inf  # an objective reached on a tighter model
-        self._taught = 0  # how many of the trials' points the master has
+        self._proposer: Proposer | None = None
         self._logged = clock.elapsed - sub.seconds, 0.0
 
     @property
@@ -91,7 +90,7 @@ class Search:
 
     def _loop(self, guided: bool) -> None:
         settings, trials = self._settings, self.trials
-        proposer, idle, self.ended_by = None, 0, ""
+        self._proposer, idle, self.ended_by = None, 0, ""
         for rounds in range(settings.max_rounds + 1):
             lower, upper = self._bound, trials.upper
             if lower >= self._enough:  # 6
@@ -102,11 +101,11 @@ class Search:
                     stalled if idle >= settings.patience else f"the limit of {rounds} rounds"
                 )
                 return
-            self._teach()  # 2 and 5
-            proposer = proposer or Proposer(self._master, settings, trials.is_new)
-            around = (trials.best or self.relaxation) if guided else None
+            proposer = self._proposer or Proposer(self._new_master, trials, settings, guided)
+            self._proposer = proposer
+            proposer.learn()  # 2 and 5
             try:
-                on = proposer.propose(around, upper, self._enough)  # 3
+                on = proposer.propose(self._enough)  # 3
             finally:
                 self._bound = max(self._bound, proposer.bound)
             if on is None:
@@ -127,24 +126,19 @@ class Search:
         upper = min(self.trials.upper, self._ceiling)
         return upper - 0.999 * self._settings.gap * abs(upper) if upper < np.inf else np.inf
 
-    @cached_property
-    def _master(self) -> Master:
+    def _new_master(self) -> Master:
         accuracy = max(self._settings.gap / 10, 1e-7)
         return Master(self._sub.problem, self.priced, self._first_bound, accuracy, self._clock)
-
-    def _teach(self) -> None:
-        for point in self.trials.points[self._taught :]:
-            self._master.learn(point)
-        self._taught = len(self.trials.points)
-        while self.trials.done:
-            self._master.exclude(self.trials.done.pop())
 
     def _attempt(self, commitments: Iterable[Floats]) -> None:
         for on in commitments:
             before = self.trials.upper
             self.trials.attempt(on, self._bound)
             if self.trials.upper < min(before, self._bound - 1e-4 * abs(self._first_bound)):
-                self._bound = self._first_bound  # the guide's estimate has been shown wrong
+                # The guide's estimate has been shown wrong, and so has the tree that gave it.
+                self._bound = self._first_bound
+                if self._proposer:
+                    self._proposer.forget()
 
     def _was_misled(self) -> bool:
         """Whether a point that the guide has called the best is beaten by one next to it."""

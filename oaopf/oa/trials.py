@@ -15,10 +15,9 @@ _SUSPECTS = 3
 class Trials:
     """A commitment is given by its *binaries*: the y of the units that are not always on.
 
-    A point counts only if it needs no slack other than the `priced` kind. `points` holds every
-    solution, for the master to learn from. `done` holds what the master may exclude: all that was
-    tried but the best, which it may still polish. `unsettled` is the least that a commitment could
-    cost which was tried but gave no point that counts.
+    A point counts only if it needs no slack other than the `priced` kind. `done` holds every
+    commitment tried and `points` every solution, step 1 first. `unsettled` is the least that a
+    commitment could cost which was tried but gave no point that counts.
     """
 
     def __init__(self, sub: Subproblem, priced: Slack, relaxation: Point) -> None:
@@ -48,21 +47,17 @@ class Trials:
         y = np.ones(len(self.switchable))
         y[self.switchable] = on
         self._tried.add((on > 0.5).tobytes())
+        self.done.append(on)
         try:
             point, least = self._solve(y, self._slack)
         except Unsolved:
             self.unsettled = min(self.unsettled, bound)
-            self.done.append(on)
             return
         self.points.append(point)
         if self._artificial(point).any():
             self.unsettled = min(self.unsettled, least)
         elif point.objective < self.upper:
-            beaten, self.best = self.best, point
-            if beaten is None:
-                return
-            on = self.binaries(beaten)
-        self.done.append(on)
+            self.best = point
 
     def impose(self, y: Floats) -> None:
         """Solve a commitment of all the units, in which even those always on may be off."""
