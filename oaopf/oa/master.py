@@ -73,10 +73,12 @@ class Master:
         row[supply.dc] -= limits.on_dc(limits.rows).T @ point.limit_duals[: limits.linear_count]
         row[self._columns.slack_cost] = 1
         x[: supply.size], x[self._columns.slack_cost] = point.u, point.slack.cost(point.s)
-        scale = max(np.abs(row).max() / 10, 1.0)
-        self._price_cuts.append(row / scale)
-        self._worth.append(float(row @ x - point.duality_gap) / scale)
-        if not point.s[self._columns.priced :].any():
+        artificial = point.s * (np.arange(len(point.s)) >= self._columns.priced)
+        # On the AC network a cut from far outside the feasible set overstates how far that is.
+        doubt = 0 if self._problem.network.convex else point.slack.cost(artificial) / 2
+        self._price_cuts.append(row)
+        self._worth.append(float(row @ x - point.duality_gap - doubt))
+        if not artificial.any():
             self._witnesses.append(x)
 
     def exclude(self, on: Floats) -> None:
@@ -90,10 +92,11 @@ class Master:
             self.lp.add_rows(rows)
         self._laid = len(self._lasting)
         if self._cuts_laid < len(self._price_cuts):
-            # The AC network is not convex, so a cut is lowered until it admits every point seen.
-            cuts = np.array(self._price_cuts[self._cuts_laid :])
-            worth = np.array([self._worth[self._cuts_laid :], *(cuts @ x for x in self._witnesses)])
-            self.lp.add_rows(Rows.at_most(csr_array(-cuts), -worth.min(axis=0)))
+            # The AC network is not convex. A cut that bars a known point is moved well past it.
+            cuts, worth = (np.array(a[self._cuts_laid :]) for a in (self._price_cuts, self._worth))
+            worth -= 2 * np.max([0 * worth, *(worth - cuts @ x for x in self._witnesses)], axis=0)
+            scale = np.maximum(np.abs(cuts).max(axis=1) / 10, 1)
+            self.lp.add_rows(Rows.at_most(csr_array(-cuts / scale[:, None]), -worth / scale))
             self._cuts_laid = len(self._price_cuts)
 
     def rebuild(self, around: Point | None) -> None:
