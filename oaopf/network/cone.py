@@ -15,12 +15,13 @@ from oaopf.network.rows import two_entry_rows
 class ConeNetwork(Network):
     """The state is ``w = V²`` at each bus, then ``c + js = V_i·conj(V_j)`` for each pair of buses.
 
-    The flows are linear in these. Of ``c² + s² = w_i·w_j`` only ``≤`` is kept.
+    The flows are linear in these. Of ``c² + s² = w_i·w_j`` only ``≤`` is kept, and is written
+    ``(c² + s²) / w_i ≤ w_j``: a convex function, so that Ipopt's steps need no correction.
     """
 
     convex = True
     terms_per_branch = 5
-    pairs = ((1, 0), (2, 2), (3, 3))
+    pairs = ((0, 0), (2, 0), (3, 0), (2, 2), (3, 3))
 
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid)
@@ -56,17 +57,19 @@ class ConeNetwork(Network):
     def terms(self, z: Floats) -> Floats:
         wf, wt, c, s = local = z[self.local]
         out = np.einsum("jmk,km->jm", self._slopes, local)
-        out[CONVEX] = c * c + s * s - wf * wt
+        out[CONVEX] = (c * c + s * s) / wf - wt
         return out
 
     def gradients(self, z: Floats) -> Floats:
-        wf, wt, c, s = z[self.local]
-        out = self._slopes.copy()
-        out[CONVEX] = np.column_stack([-wt, -wf, 2 * c, 2 * s])
+        wf, _, c, s = z[self.local]
+        c, s, out = c / wf, s / wf, self._slopes.copy()
+        out[CONVEX] = np.column_stack([-c * c - s * s, -np.ones(len(c)), 2 * c, 2 * s])
         return out
 
     def hessians(self, z: Floats, weights: Floats) -> Floats:
-        return np.outer([-1, 2, 2], weights[CONVEX])
+        wf, _, c, s = z[self.local]
+        c, s, ones = c / wf, s / wf, np.ones(len(c))
+        return np.array([c * c + s * s, -c, -s, ones, ones]) * (2 * weights[CONVEX] / wf)
 
     def squares(self, z: Floats) -> tuple[Floats, Floats, float]:
         return z[self.voltage], np.ones(self.grid.n), 0.0

@@ -17,8 +17,8 @@ from oaopf.network.grid import Grid
 class Supply:
     """The vector ``u``: `p`, `q`, `y` of the units, the DC lines' flows, and cost epigraphs.
 
-    `injection` maps u to the P and then the Q injected at each bus. ``rows @ u <= 0`` holds every
-    constraint among them. The cost is ``linear @ u`` plus, for each entry of `curved`, the
+    `injection` maps u to the P and then the Q injected at each bus. ``row_lower <= rows @ u <= 0``
+    holds every constraint among them. The cost is ``linear @ u`` plus, for each entry of `curved`, the
     perspective ``y·f(x/y)`` of its polynomial in `curves`, which has no constant or linear term.
     """
 
@@ -41,6 +41,8 @@ class Supply:
 
         self.price = self._typical_price()
         self._entries: list[tuple[Ints, list[tuple[Ints, Floats]]]] = []
+        # Two rows that pinch would leave an interior-point method no interior.
+        self._equalities: list[int] = []
         self._switch_rows()
         switch_rows = self._row_count()
         self._capability_rows()
@@ -52,6 +54,7 @@ class Supply:
         )
         self.rows, self.row_switch = self._matrix()
         row = np.arange(len(self.row_switch))
+        self.row_lower = np.where(np.isin(row, self._equalities), 0, -np.inf)
         self._is_switch_row = row < switch_rows
         self.is_curve_row = (switch_rows <= row) & (row < unit_rows)  # power factor, capability
 
@@ -127,31 +130,37 @@ class Supply:
         rise = np.abs(cost_at(costs, high) - cost_at(costs, low)).sum()
         return float(rise / (high - low).sum()) if rise > 0 else 1.0
 
-    def _row(self, where: Bools, *parts: tuple[Ints, Floats | float]) -> None:
+    def _row(self, where: Bools, *parts: tuple[Ints, Floats | float], equal: bool = False) -> None:
         """Add ``Σ coefficient·u[column] <= 0`` for the units that `where` picks."""
         picked = [(col[where], np.broadcast_to(value, len(col))[where]) for col, value in parts]
+        first = self._row_count()
         self._entries.append((self.y[where], picked))
+        self._equalities += range(first, self._row_count()) if equal else []
 
     def _switch_rows(self) -> None:
         """``y·min <= x <= y·max``; a limit of zero is left to the variable's bound."""
         for x in (self.p, self.q):
-            self._row(self.low[x] != 0, (x, -1.0), (self.y, self.low[x]))
-            self._row(self.high[x] != 0, (x, 1.0), (self.y, -self.high[x]))
+            low, high = self.low[x], self.high[x]
+            self._row((low != 0) & (low < high), (x, -1.0), (self.y, low))
+            self._row((high != 0) & (low < high), (x, 1.0), (self.y, -high))
+            self._row((high != 0) & (low == high), (x, 1.0), (self.y, -high), equal=True)
 
     def _row_count(self) -> int:
         return sum(len(switch) for switch, _ in self._entries)
 
     def _capability_rows(self) -> None:
         gens, units, base = self.grid.case.generators, self.grid.unit_rows, self.grid.base
+        unity = (gens.pf_lag[units] == 1) & (gens.pf_lead[units] == 1)
         ratio = gens.q_per_p[units]
+        self._row(unity, (self.q, 1.0), equal=True)
+        self._row(np.isfinite(ratio), (self.q, 1.0), (self.p, -ratio), equal=True)
         p1, p2 = gens.pc1_mw[units] / base, gens.pc2_mw[units] / base
         for sign, factor, first, second in (
             (1.0, gens.pf_lag, gens.qc1max_mvar, gens.qc2max_mvar),
             (-1.0, gens.pf_lead, gens.qc1min_mvar, gens.qc2min_mvar),
         ):
             factor, q1, q2 = factor[units], first[units] / base, second[units] / base
-            self._row(factor > 0, (self.q, sign), (self.p, -np.tan(np.arccos(factor))))
-            self._row(np.isfinite(ratio), (self.q, sign), (self.p, -sign * ratio))
+            self._row((factor > 0) & ~unity, (self.q, sign), (self.p, -np.tan(np.arccos(factor))))
             slope = (q2 - q1) / np.where(p1 != p2, p2 - p1, 1)
             curve = (self.p, -sign * slope), (self.y, sign * (slope * p1 - q1))
             self._row(p1 != p2, (self.q, sign), *curve)
@@ -196,7 +205,8 @@ class Supply:
         """Units that can idle at no cost, so that being off gains them nothing."""
         idle = np.zeros(self.size)
         idle[self.y] = 1
-        broken = self.row_switch[(self.rows @ idle > 0) & (self._is_switch_row | self.is_curve_row)]
+        value, limiting = self.rows @ idle, self._is_switch_row | self.is_curve_row
+        broken = self.row_switch[((value > 0) | (value < self.row_lower)) & limiting]
         return ~np.isin(self.y, broken) & (self.unit_costs(idle)[0] <= 0)
 
     def tangents(self, which: Ints, at: Floats) -> tuple[Floats, Floats]:

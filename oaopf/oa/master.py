@@ -49,9 +49,10 @@ class Master:
         self.lp, self._kept = Lp(cost, lower, upper, clock), 0
         self.binaries: Ints = supply.y[~supply.always_on]
 
+        unit_rows = supply.rows[rows] @ selection(u, columns.size)
         self._tangents = CostTangents(supply, columns, accuracy)
         self._lasting = [
-            Rows.at_most(supply.rows[rows] @ selection(u, columns.size), 0),
+            Rows(unit_rows, supply.row_lower[rows], np.zeros(len(rows))),
             twin_order(supply, columns.size),
             *self._tangents.spread(),
         ]

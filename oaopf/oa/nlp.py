@@ -29,7 +29,9 @@ class Problem:
         balances = np.concatenate([grid.f, n + grid.f, grid.t, n + grid.t])
         self.outflow = selection(balances, 2 * n).T.tocsr()
         self.outflow.resize((2 * n, terms))
+        # Scaled so that the room in a row is a loss in per unit, however short the branch.
         self.convexity = selection(CONVEX * grid.m + held, terms)
+        self.convexity.data *= np.hypot(grid.g, grid.b)[held]
         self.demand = np.concatenate([grid.pd, grid.qd])
         self.shunt = np.concatenate([grid.gs, -grid.bs])
         self.shunt_rows = np.flatnonzero(self.shunt)
@@ -84,6 +86,7 @@ class Nlp:
         )
         self.row_lower = np.full(len(self.row_upper), -np.inf)
         self.row_lower[: 2 * n] = -problem.demand
+        self.row_lower[self.first_supply_row : self.first_limit] = supply.row_lower[supply_rows]
 
         self._x, self._y = nz + supply.curved, nz + supply.switch[supply.curved]
         self._curves = [polynomial.polyder(supply.curves.T, order) for order in range(3)]

@@ -144,6 +144,14 @@ class _Run(Nlp):
             return True
         return not (self.problem.excess(x[: self.nz], x[self.nz :])[~self._watched] > 0).any()
 
+    def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
+        """On the way, Ipopt lets multipliers of inequalities go negative, which hides convexity."""
+        if self.network.convex:
+            multipliers = np.where(
+                self.row_lower < self.row_upper, np.abs(multipliers), multipliers
+            )
+        return super().hessian(x, multipliers, objective_factor)
+
     def resumed(self, start: Point) -> dict[str, Floats]:
         s, lower, upper = start.s, start.lower_duals, start.upper_duals
         if start.slack is not self.slack:

@@ -82,7 +82,9 @@ def _unit_limits(
     wanted = point.prices[grid.unit_bus] * supply.price > dearest / 2
     shaped = np.isin(
         supply.y,
-        supply.row_switch[supply.is_curve_row & (point.supply_duals * supply.price > notable)],
+        supply.row_switch[
+            supply.is_curve_row & (np.abs(point.supply_duals) * supply.price > notable)
+        ],
     )
     for blamed, text in (
         (on & makes_power & (on_p > notable), "maximum output of"),
