@@ -17,9 +17,9 @@ from oaopf.network.grid import Grid
 class Supply:
     """The vector ``u``: `p`, `q`, `y` of the units, the DC lines' flows, and cost epigraphs.
 
-    `injection` maps u to the P and then the Q injected at each bus. ``row_lower <= rows @ u <= 0``
-    holds every constraint among them. The cost is ``linear @ u`` plus, for each entry of `curved`, the
-    perspective ``y·f(x/y)`` of its polynomial in `curves`, which has no constant or linear term.
+    `injection` maps u to the P and then the Q injected at each bus. The constraints among them
+    are ``row_lower <= rows @ u <= 0``. The cost is ``linear @ u`` plus, for each entry of `curved`,
+    the perspective ``y·f(x/y)`` of its polynomial in `curves`, which starts at the square.
     """
 
     def __init__(self, grid: Grid, commit: str) -> None:

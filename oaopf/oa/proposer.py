@@ -66,6 +66,17 @@ class Proposer:
             self._master.exclude(on)
         self._learnt, self._excluded = len(trials.points), len(trials.done)
 
+    def nearest(self, commitments: list[Floats], ceiling: float) -> list[Floats]:
+        """Those that the guide at the best point prices below a ceiling, cheapest first."""
+        scout, priced = self._scout, []
+        if scout and commitments:
+            scout.rebuild(self._trials.best)
+            for on in commitments:
+                scout.lp.set_bounds(scout.binaries, on, on)
+                if vertex := scout.lp.solve(ceiling):
+                    priced.append((vertex.objective, on))
+        return [on for _, on in sorted(priced, key=lambda pair: pair[0])]
+
     def forget(self) -> None:
         self._tree, self.bound = None, -np.inf
 

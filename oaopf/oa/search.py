@@ -142,10 +142,12 @@ class Search:
 
     def _was_misled(self) -> bool:
         """Whether a point that the guide has called the best is beaten by one next to it."""
-        enough = self._enough
-        if self.ended_by or self._first_bound >= enough or self.trials.best is None:
+        upper, enough = self.trials.upper, self._enough
+        if self.ended_by or self._proposer is None or self._first_bound >= enough:
             return False
-        self._attempt(self.trials.suspects(self.trials.upper - enough))
+        suspects = self.trials.suspects(upper - enough) if self.trials.best else []
+        near_misses = self._proposer.nearest(suspects, upper + 0.01 * abs(upper))
+        self._attempt([*near_misses[:3], *suspects[:2]])
         self._log(amend=True)
         return self._bound < self._enough
 

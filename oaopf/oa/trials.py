@@ -9,7 +9,7 @@ from oaopf.oa.point import Point
 from oaopf.oa.slack import Slack
 from oaopf.oa.subproblem import Subproblem, Unsolved
 
-_SUSPECTS = 3
+_SUSPECTS = 20
 
 
 class Trials:
@@ -94,8 +94,7 @@ class Trials:
 
         The guide's tangents can wrongly make such a unit look needed; the AC equations can tell.
         """
-        if self.best is None:
-            return []
+        assert self.best is not None
         on, output = self.binaries(self.best), np.abs(self.best.u[self._supply.p])[self.switchable]
         loss = -self._supply.profits(self.best.prices)[self.switchable] * on
         units = np.flatnonzero(loss > least_loss)

@@ -58,7 +58,7 @@ def outlet_caps(supply: Supply, size: int) -> Rows:
     grid, ranged = supply.grid, len(supply.low)
     outlet = np.tile(np.bincount(np.r_[grid.f, grid.t], np.tile(grid.rating, 2), grid.n), 2)
     shunt = np.abs(np.concatenate([grid.gs, grid.bs]))
-    outlet += shunt * np.tile(np.clip(grid.vmax, 1, 1e3) ** 2, 2)
+    outlet = outlet + shunt * np.tile(np.clip(grid.vmax, 1, 1e3) ** 2, 2)
     demand = np.concatenate([grid.pd, grid.qd])
     gain = supply.injection[:, :ranged]
     lowest, highest = np.minimum(supply.low, 0), np.maximum(supply.high, 0)
