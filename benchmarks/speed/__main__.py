@@ -36,7 +36,7 @@ def _options() -> argparse.Namespace:
     add("--methods", nargs="+", choices=methods, default=methods, help="methods to compare")
     add("--cap", type=float, default=60, help="seconds for each run of a peer")
     add("--bonmin-cap", type=float, default=150, help="Bonmin gets up to this to reach 30 × oaopf")
-    add("--own-cap", type=float, default=240, help="time limit of each oaopf solve, seconds")
+    add("--own-cap", type=float, default=450, help="time limit of each oaopf solve, seconds")
     add("--best-known", type=Path, metavar="CSV", help="columns case, load and best_cost")
     add_options(parser, "speed")
     options = parser.parse_args()

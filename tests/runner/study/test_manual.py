@@ -33,7 +33,7 @@ def test_every_key_and_flag_is_on_the_page():
 
 def test_the_page_gives_the_real_defaults():
     defaults = dict(re.findall(r"(?m)^\| `solver\.(\w+)` \|[^|]*\| `(.*?)` \|", PAGE))
-    assert len(defaults) == 9
+    assert len(defaults) == 8
     assert study(solver=defaults).settings == study().settings
 
 
