@@ -20,8 +20,8 @@ from oaopf.oa.sensitivity import Sensitivity
 # As shares of a limit: how near it must be to get a row at once, how far overrun to get one later,
 # and the least that an entry must be able to move a row to be kept.
 _CLOSE, _BROKEN, _NEGLIGIBLE = 0.02, 0.01, 1e-3
+_SLIGHT = 0.01  # in place of the last, for a row whose low price can afford a larger error
 _BOUND_SIZE = 0.1  # p.u. or radians: what counts as the whole of a bound on a voltage or an angle
-_SLIGHT = 0.01  # the same for a row with a low price, which can afford a larger error
 _MOST_NEW_ROWS = 60
 
 

@@ -39,6 +39,8 @@ FAST: Options = {
     "constr_mult_init_max": 0.0,
     "max_iter": 250,
 }
+# For a plain OPF from a cold start: a third fewer iterations where many limits bind.
+PLAIN: Options = {**FAST, "mu_strategy": "adaptive"}
 CAREFUL: Options = {"mu_strategy": "adaptive", "mumps_pivtol": 1e-4, "max_iter": 500}
 
 

@@ -53,9 +53,10 @@ class Subproblem:
         if not self.problem.grid.n:
             return Point.empty(len(self.problem.limits.upper))
         began = self._clock.elapsed
-        attempts = [(start, ipopt.FAST)]
+        plain = start is None and (y_low == y_high).all()
+        attempts = [(start, ipopt.PLAIN if plain else ipopt.FAST)]
         if persist:
-            attempts += [(None, ipopt.FAST)] * (start is not None) + [(None, ipopt.CAREFUL)]
+            attempts += [(None, ipopt.FAST)] * bool(start or plain) + [(None, ipopt.CAREFUL)]
         try:
             for attempt in attempts[:-1]:
                 try:
