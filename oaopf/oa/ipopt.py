@@ -42,6 +42,8 @@ FAST: Options = {
 # For a plain OPF from a cold start: a third fewer iterations where many limits bind.
 PLAIN: Options = {**FAST, "mu_strategy": "adaptive"}
 CAREFUL: Options = {"mu_strategy": "adaptive", "mumps_pivtol": 1e-4, "max_iter": 500}
+# With dear slack on every balance the multipliers are the slack's price, not the units'.
+DEAR_SLACK: Options = {"obj_scaling_factor": 0.01, "compl_inf_tol": 1e-7, "max_iter": 600}
 
 
 def warm(barrier: float, push: float) -> Options:

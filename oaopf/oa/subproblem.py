@@ -104,6 +104,8 @@ class Subproblem:
         upper = np.concatenate([network.upper, upper, slack.upper])
         z, u = (start.z, start.u) if start else flat_start(problem, y_low, y_high)
         watched = problem.excess(z, u) > -(_ROOM_WARM if start else _ROOM_COLD)
+        if len(slack) >= 4 * problem.grid.n and slack.linear.max() > 100:
+            style = {**style, **ipopt.DEAR_SLACK}
         warm, restarts = ipopt.warm(1e-4, 1e-2), 0
         while True:
             self._clock.check()
