@@ -94,8 +94,19 @@ def apart(*job: Any, replay: bool = False) -> Figures:
         return process.submit(drive, *job, replay).result()
 
 
+def speed_up(folder: Path, case: str, count: int) -> tuple[str, ...]:
+    """The median of three pairs of runs, as a shared machine's speed drifts."""
+    pairs = [[apart(case, count, n, folder / f"long{k}-{n}") for n in (1, 2)] for k in range(3)]
+    low, median, high = sorted(one.span / two.span for one, two in pairs)
+    each = np.mean([one.solving for one, _ in pairs]) / count
+    return (
+        f"Two workers against one, {count} scenarios of {each:.1f} s ({case})",
+        f"{median:.2f} times the throughput (three pairs: {low:.2f} to {high:.2f})",
+        "≥ 1.8",
+    )
+
+
 def measure(folder: Path, large: str, long: int, few: int, many: int) -> list[tuple[str, ...]]:
-    one, two = (apart(large, long, workers, folder / f"long{workers}") for workers in (1, 2))
     half = few // 2
     bare, single = (apart(SMALL, half, workers, folder / f"few{workers}") for workers in (0, 1))
     short, full = (apart(SMALL, count, 2, folder / f"all{count}") for count in (few, many))
@@ -107,11 +118,7 @@ def measure(folder: Path, large: str, long: int, few: int, many: int) -> list[tu
     small_cost = (full.cpu - short.cpu) / (many - few)
     large_cost = (more.cpu - less.cpu) / (counts[1] - counts[0])
     return [
-        (
-            f"Two workers against one, {long} scenarios of {one.solving / long:.1f} s ({large})",
-            f"{one.span / two.span:.2f} times the throughput",
-            "≥ 1.8",
-        ),
+        speed_up(folder, large, long),
         ("Starting and stopping Ray, once a run", f"{single.wall - single.span:.1f} s", ""),
         (
             f"Added between solves, over a bare loop, {half:,} scenarios of three buses",

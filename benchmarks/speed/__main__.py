@@ -2,7 +2,7 @@
 
 Each run has its own process and one thread. oaopf's runs come first and the peers' last, and each
 is saved as it ends: stop at any time, and run again to go on or with --tables-only to print.
-The defaults suit half an hour with --jobs 2. For more, for instance:
+The defaults take about 20 minutes with --jobs 2. For more, for instance:
 
     python -m benchmarks.speed --parts comparison --cases case793_goc case2312_goc --cap 1800
 
