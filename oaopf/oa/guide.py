@@ -46,7 +46,7 @@ class Guide:
         worth = worth - slack.marginal_cost(point.s)[:priced] + point.s[:priced]
         self._slack = chosen = np.argsort(-worth, kind="stable")[: len(columns.slack)]
         self.origin[columns.slack] = point.s[chosen]
-        artificial = slack.injected(np.where(np.arange(len(slack)) < priced, 0, point.s), n)
+        artificial = slack.injected(point.artificial(priced), n)
 
         shares = grid.load_shares()
         self._injection = (
@@ -91,7 +91,7 @@ class Guide:
             row = np.zeros((1, columns.size + 1))
             row[0, columns.slack] = slack.marginal_cost(point.s)[self._slack]
             row[0, columns.slack_cost] = -1
-            paid = slack.cost(np.where(np.arange(len(slack)) < columns.priced, point.s, 0))
+            paid = slack.cost(point.s - point.artificial(columns.priced))
             blocks.append(self._sparse(row, np.array([-paid]), np.zeros(1)))
         return blocks
 

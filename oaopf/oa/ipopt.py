@@ -16,7 +16,7 @@ from oaopf.errors import InputError
 
 Options = Mapping[str, str | int | float]
 
-SOLVED, ACCEPTABLE, INFEASIBLE, STOPPED = 0, 1, 2, 5
+SOLVED, ACCEPTABLE, STOPPED = 0, 1, 5
 
 BASE: Options = {
     "print_level": 0,

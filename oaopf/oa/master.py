@@ -74,7 +74,7 @@ class Master:
         row[supply.dc] -= limits.on_dc(limits.rows).T @ point.limit_duals[: limits.linear_count]
         row[self._columns.slack_cost] = 1
         x[: supply.size], x[self._columns.slack_cost] = point.u, point.slack.cost(point.s)
-        artificial = point.s * (np.arange(len(point.s)) >= self._columns.priced)
+        artificial = point.artificial(self._columns.priced)
         # On the AC network a cut from far outside the feasible set overstates how far that is.
         doubt = 0 if self._problem.network.convex else point.slack.cost(artificial) / 2
         self._price_cuts.append(row)

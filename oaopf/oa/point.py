@@ -33,6 +33,10 @@ class Point:
         no = np.zeros(0)
         return cls(no, no, no, Slack.none(), 0.0, 0.0, no, no, no, np.zeros(limits), no, no)
 
+    def artificial(self, priced: int) -> Floats:
+        """`s` with its first `priced` entries, the real slack, set to zero."""
+        return np.where(np.arange(len(self.s)) < priced, 0, self.s)
+
     def without_artificial(self, priced: Slack) -> Point:
         """The same point without its unused slack variables beyond the `priced` ones."""
         end = len(self.z) + len(self.u) + len(priced)

@@ -89,7 +89,7 @@ class Stages:
             if search.trials.best:
                 return search, rounds
             self._clock.check()
-        raise Unsolved("no commitment could be solved, even with slack", infeasible=False)
+        raise Unsolved("no commitment could be solved, even with slack")
 
     def _relax(self) -> tuple[Point | None, bool]:
         """Step 1, and whether it gets by without the slack of last resort."""

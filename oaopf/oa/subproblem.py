@@ -23,11 +23,7 @@ NO_SLACK = 1e-6  # per unit: less is the barrier keeping its distance from zero
 
 
 class Unsolved(Exception):
-    """Ipopt did not converge. `infeasible` says that it ended at a point of local infeasibility."""
-
-    def __init__(self, message: str, infeasible: bool) -> None:
-        super().__init__(message)
-        self.infeasible = infeasible
+    """Ipopt did not converge."""
 
 
 class Subproblem:
@@ -120,7 +116,7 @@ class Subproblem:
             else:
                 x, info = solver.solve(np.concatenate([z, u, np.zeros(len(slack))]))
             if info["status"] not in (ipopt.SOLVED, ipopt.ACCEPTABLE, ipopt.STOPPED):
-                raise Unsolved(info["status_msg"].decode(), info["status"] == ipopt.INFEASIBLE)
+                raise Unsolved(info["status_msg"].decode())
             start = run.point(x, info, lower, upper)
             excess = problem.excess(start.z, start.u)
             if info["status"] != ipopt.STOPPED and not (excess[~watched] > 0).any():

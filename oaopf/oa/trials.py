@@ -106,7 +106,7 @@ class Trials:
         return self._sub.solve_elastic(y, y, slack, len(self._priced), start, self.upper)
 
     def _artificial(self, point: Point) -> Floats:
-        return np.where(np.arange(len(point.s)) < len(self._priced), 0, point.s)
+        return point.artificial(len(self._priced))
 
     def _with_artificial(self, units: Bools) -> Slack:
         """Slack where a unit could have run lets every commitment be solved, and so teach."""

@@ -124,7 +124,7 @@ def test_a_commitment_that_ipopt_cannot_solve_stays_in_the_bound(monkeypatch):
 
     def fail_at_the_best(self, low, *rest):
         if (low == best).all():
-            raise Unsolved("made to fail", infeasible=False)
+            raise Unsolved("made to fail")
         return real(self, low, *rest)
 
     monkeypatch.setattr(Subproblem, "solve_elastic", fail_at_the_best)
