@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 
 from oaopf.errors import InputError, did_you_mean
+from oaopf.stored import stored
 
 CHOICES = {
     "model": ("ac", "relaxed"),
@@ -16,6 +17,7 @@ CHOICES = {
 }
 
 
+@stored("Settings")
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Solver settings. A bad value raises `InputError`."""

@@ -11,6 +11,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from oaopf.case.data import Branches, Case, Costs, DcLines, Floats, Interface, Ints
+from oaopf.stored import stored
 
 TableName = Literal["buses", "generators", "branches", "dclines"]
 
@@ -19,6 +20,7 @@ class Change(Protocol):
     def apply(self, case: Case) -> Case: ...
 
 
+@stored("Edit")
 @dataclass(frozen=True, eq=False)
 class Edit:
     """Set, scale or add to one column, in some rows or (with None) in all."""
@@ -43,6 +45,7 @@ class Edit:
         return replace(case, **changed)
 
 
+@stored("ScaleLoad")
 @dataclass(frozen=True, eq=False)
 class ScaleLoad:
     """Scale active and reactive demand, in one area or everywhere."""
@@ -57,6 +60,7 @@ class ScaleLoad:
         return case
 
 
+@stored("ScaleCosts")
 @dataclass(frozen=True, eq=False)
 class ScaleCosts:
     """Scale the whole active-power cost curve of some units, no-load cost included."""
@@ -79,6 +83,7 @@ class ScaleCosts:
         return replace(case, p_costs=scaled)
 
 
+@stored("Derate")
 @dataclass(frozen=True, eq=False)
 class Derate:
     """Give units a new maximum output. A minimum above it comes down with it."""
@@ -96,6 +101,7 @@ class Derate:
         return Edit("generators", "pmax_mw", rows, pmax).apply(case)
 
 
+@stored("EditInterface")
 @dataclass(frozen=True, eq=False)
 class EditInterface:
     """Set or add to one limit of an interface."""
@@ -116,6 +122,7 @@ class EditInterface:
         return replace(interface, **changed)
 
 
+@stored("AddBranches")
 @dataclass(frozen=True, eq=False)
 class AddBranches:
     """Add branches. One that runs beside a listed tie of an interface becomes a tie too."""
@@ -129,6 +136,7 @@ class AddBranches:
         return replace(case, branches=branches, interfaces=interfaces)
 
 
+@stored("AddDcLines")
 @dataclass(frozen=True, eq=False)
 class AddDcLines:
     """Add DC lines, which cost nothing to run."""

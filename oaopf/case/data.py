@@ -13,6 +13,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from oaopf.stored import NOT_IN_ID, stored
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -21,9 +23,13 @@ Texts = NDArray[np.str_]
 REFERENCE, ISOLATED = 3, 4
 
 
-def _column(dtype: type, default: object = None) -> Any:
-    """A column's type, and its value where `Table.of` is given none."""
-    return field(metadata={"dtype": dtype, "default": default})
+def _column(dtype: type, default: object = None, *, in_id: bool = True) -> Any:
+    """A column's type, and its value where `Table.of` is given none.
+
+    Text never counts in a scenario's id. See `oaopf.stored` for other columns that should not.
+    """
+    marks = {} if in_id and dtype is not str else NOT_IN_ID
+    return field(metadata={"dtype": dtype, "default": default, **marks})
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +63,7 @@ class Table:
         )
 
 
+@stored("Buses")
 @dataclass(frozen=True, eq=False)
 class Buses(Table):
     number: Ints = _column(np.int64)
@@ -81,6 +88,7 @@ class Buses(Table):
         return np.where(self.number[order[at]] == wanted, order[at], -1)
 
 
+@stored("Generators")
 @dataclass(frozen=True, eq=False)
 class Generators(Table):
     bus: Ints = _column(np.int64)
@@ -107,6 +115,7 @@ class Generators(Table):
     fuel: Texts = _column(str, "")
 
 
+@stored("Branches")
 @dataclass(frozen=True, eq=False)
 class Branches(Table):
     from_bus: Ints = _column(np.int64)
@@ -123,6 +132,7 @@ class Branches(Table):
     name: Texts = _column(str, "")
 
 
+@stored("DcLines")
 @dataclass(frozen=True, eq=False)
 class DcLines(Table):
     """P enters at the from end, and P - (loss0 + loss1·P) leaves at the to end.
@@ -143,6 +153,7 @@ class DcLines(Table):
     loss1: Floats = _column(float, 0.0)
 
 
+@stored("Costs")
 @dataclass(frozen=True, eq=False)
 class Costs:
     """Cost per hour of each row of a table while it runs, at an output x in MW or Mvar.
@@ -160,6 +171,7 @@ class Costs:
         return cls(np.zeros((rows, 3)))
 
 
+@stored("Interface")
 @dataclass(frozen=True)
 class Interface:
     """A limit on the active power sent across a set of ties.
@@ -178,11 +190,12 @@ class Interface:
     to_zone: int | None = None
 
 
+@stored("Case")
 @dataclass(frozen=True, eq=False)
 class Case:
     """One hour of one grid."""
 
-    name: str
+    name: str = field(metadata=NOT_IN_ID)
     base_mva: float
     buses: Buses
     generators: Generators
@@ -192,4 +205,5 @@ class Case:
     dclines: DcLines = field(default_factory=lambda: DcLines.of(0))
     dcline_costs: Costs | None = None  # of P at the from end, one row for each DC line
     interfaces: tuple[Interface, ...] = ()
-    notices: tuple[str, ...] = ()  # what the reader dropped, assumed or found odd
+    # What the reader dropped, assumed or found odd.
+    notices: tuple[str, ...] = field(default=(), metadata=NOT_IN_ID)

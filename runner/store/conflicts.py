@@ -9,7 +9,7 @@ from itertools import chain
 from oaopf.errors import InputError
 from runner.store.batches import check_name
 from runner.study import Study
-from runner.study.identity import digest
+from runner.study.identity import digest, sweep_key
 from runner.study.profiles import mistaken_days
 
 
@@ -26,11 +26,30 @@ def check_fits(study: Study, earlier: Sequence[Study], address: str) -> None:
         for name, was in _meanings(old).items():
             if new.get(name, was) != was:
                 raise InputError(_refusal(address, name, was, new[name]))
+        if _ids_have_moved(old, study):
+            raise InputError(
+                f"{address} holds these scenarios under ids that this oaopf does not give them, so "
+                f"each would be stored twice. Resume it with `oaopf run {address}`, or give --out "
+                "a new folder"
+            )
         if days := mistaken_days(old, study):
             raise InputError(
                 f"{address} holds the profile '{days[0]}', which has an hour in common with "
                 f"'{days[1]}': list both in one study, the new one last, or give it a day column"
             )
+
+
+def _ids_have_moved(old: Study, new: Study) -> bool:
+    """Whether a case of both has an old key that its own saved data no longer gives."""
+    keys = {sweep.case: sweep.key for sweep in new.sweeps}
+    return any(
+        all(
+            sweep.key != sweep_key(old.cases[sweep.case], old.settings, copy)
+            for copy in range(len(old.sweeps))
+        )
+        for sweep in old.sweeps
+        if keys.get(sweep.case, sweep.key) != sweep.key
+    )
 
 
 def _meanings(study: Study) -> dict[str, str]:

@@ -1,7 +1,6 @@
 """A whole study as bytes: an .npz file with one JSON document and the arrays that it points into.
 
-The names of the classes below and of their fields are part of the stored format. A new field
-needs a default.
+It holds the classes that are marked as `oaopf.stored` describes.
 """
 
 from __future__ import annotations
@@ -19,24 +18,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oaopf.case import changes, data
+from oaopf.case import data
 from oaopf.errors import InputError
-from oaopf.settings import Settings
+from oaopf.stored import CLASSES, stored_name
 from runner.study import model
 
 FORMAT = 1
 
-_CLASSES: dict[str, Any] = {
-    kind.__name__: kind
-    for kind in (
-        *(data.Case, data.Buses, data.Generators, data.Branches, data.DcLines),
-        *(data.Costs, data.Interface, Settings),
-        *(changes.Edit, changes.ScaleLoad, changes.ScaleCosts, changes.Derate),
-        *(changes.EditInterface, changes.AddBranches, changes.AddDcLines),
-        *(model.Study, model.Axis, model.Sweep, model.Level, model.Comparison),
-        *(model.Project, model.Coordinates),
-    )
-}
 _POOLS = {"f": "<f8", "i": "<i8", "b": "?"}
 
 
@@ -86,7 +74,7 @@ class _Writer:
         if isinstance(value, Mapping):
             return {"dict": {key: self.encode(item) for key, item in value.items()}}
         given = {field.name: self.encode(getattr(value, field.name)) for field in fields(value)}
-        return {_CLASSES[type(value).__name__].__name__: given}
+        return {stored_name(value): given}
 
     def _array(self, array: NDArray[Any]) -> Any:
         kind = array.dtype.kind
@@ -116,6 +104,6 @@ def _decode(value: Any, pools: dict[str, NDArray[Any]]) -> Any:
     given = {key: _decode(item, pools) for key, item in content.items()}
     if tag == "dict":
         return given
-    if issubclass(_CLASSES[tag], data.Table):
-        return _CLASSES[tag].of(len(next(iter(given.values()))), **given)
-    return _CLASSES[tag](**given)
+    if issubclass(CLASSES[tag], data.Table):
+        return CLASSES[tag].of(len(next(iter(given.values()))), **given)
+    return CLASSES[tag](**given)

@@ -1,22 +1,39 @@
 """Digests of content, the same on every machine and Python version.
 
 Stored results are found by these, so a change here makes every finished study run again.
+`oaopf.stored` has the rules by which classes can grow without that.
 """
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, Field, fields
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oaopf.case.data import Case, Table
+from oaopf.settings import Settings
+from oaopf.stored import stored_name
 
 # Maths libraries differ in the last bits of what a case file computes, such as sin(acos(pf)).
 _DROPPED_BITS = 8
+# Format 1 counts these fields even at their defaults. The list is closed.
+_ALWAYS_COUNTED = {
+    "Case": {"q_costs", "dclines", "dcline_costs", "interfaces"},
+    "Costs": {"line_row", "line_slope", "line_intercept"},
+    "Edit": {"how"},
+    "EditInterface": {"how"},
+    "Interface": {"max_mw", "min_mw", "branches", "by", "from_zone", "to_zone"},
+    "ScaleLoad": {"area"},
+    "Settings": {
+        *("model", "commit", "penalty", "voll", "gap", "time_limit", "max_rounds", "patience"),
+        *("max_nodes", "certify", "reference_bus", "master", "ipopt"),
+    },
+}
 
 
 def digest(*values: object) -> str:
@@ -26,6 +43,11 @@ def digest(*values: object) -> str:
         hashed.update(len(part).to_bytes(8, "little"))
         hashed.update(part)
     return hashed.hexdigest()[:32]
+
+
+def sweep_key(case: Case, settings: Settings, copy: int) -> str:
+    """Two cases with the same data are still two cases, and `copy` tells them apart."""
+    return digest(digest(case, settings), copy)
 
 
 def scenario_id(sweep_key: str, level_keys: Iterable[str]) -> str:
@@ -50,26 +72,28 @@ def _parts(value: object) -> Iterator[bytes]:
         for item in value:
             yield from _parts(item)
     else:
-        yield type(value).__name__.encode()
+        yield stored_name(value).encode()
         yield from _parts(_content(value))
 
 
-def _content(value: object) -> dict[str, object]:
-    """The fields that can change a result. Names of cases, buses and units cannot."""
-    if not is_dataclass(value):
-        raise TypeError(f"no digest for {type(value).__name__}")
-    content = {field.name: getattr(value, field.name) for field in fields(value)}
-    if isinstance(value, Case):
-        del content["name"], content["notices"]
-    if isinstance(value, Table):
-        # Columns at their default are left out, so that a new column leaves the ids as they are.
-        for field in fields(value):
-            column, default = content[field.name], field.metadata["default"]
-            if column.dtype.kind == "U" or (
-                default is not None and _bits(column) == _bits(np.full(len(column), default))
-            ):
-                del content[field.name]
-    return content
+def _content(value: Any) -> dict[str, object]:
+    """The fields that can change a result, less those at their defaults."""
+    always = _ALWAYS_COUNTED.get(stored_name(value), set())
+    return {
+        field.name: getattr(value, field.name)
+        for field in fields(value)
+        if field.metadata.get("in_id", True)
+        and (field.name in always or not _is_default(value, field))
+    }
+
+
+def _is_default(owner: object, field: Field[Any]) -> bool:
+    value = getattr(owner, field.name)
+    if isinstance(owner, Table):
+        default = field.metadata["default"]
+        return default is not None and _bits(value) == _bits(np.full(len(value), default))
+    default = field.default if field.default_factory is MISSING else field.default_factory()
+    return default is not MISSING and list(_parts(value)) == list(_parts(default))
 
 
 def _bits(array: NDArray[np.generic]) -> bytes:

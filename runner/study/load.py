@@ -15,7 +15,7 @@ from runner.study.axes import Dimension, case_dimensions, common_dimensions
 from runner.study.cases import case_entries, read_cases
 from runner.study.coordinates import read_coordinates
 from runner.study.document import Document, StudySource, read_document
-from runner.study.identity import digest
+from runner.study.identity import digest, sweep_key
 from runner.study.limits import has_ties, prepare
 from runner.study.model import Study, Sweep
 from runner.study.outages import outage_dimensions
@@ -55,9 +55,8 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
         _check_size(
             document, sum(one.size for one in sweeps), dimensions, projects=len(projects.grids)
         )
-        # Two cases with the same data are still two cases, each with rows of its own.
-        content = digest(case, settings)
-        key = digest(content, copies[content])
+        content = digest(case)
+        key = sweep_key(case, settings, copies[content])
         copies[content] += 1
         levels = tuple(dimension.levels for dimension in dimensions)
         sweeps.append(Sweep(case.name, key, levels, projects.grids, projects.comparisons))

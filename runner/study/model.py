@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 from oaopf.case.changes import Change
 from oaopf.case.data import Case, Floats, Ints, Texts
 from oaopf.settings import Settings
+from oaopf.stored import stored
 from runner.study.identity import scenario_id
 
 Label = float | int | str | None
@@ -21,6 +22,7 @@ BASE = "base"
 SET, BUILD, HOUR, SCALE = range(4)
 
 
+@stored("Axis")
 @dataclass(frozen=True)
 class Axis:
     """A column that every result table has."""
@@ -31,6 +33,7 @@ class Axis:
     weighted: bool = False  # its values are spans of time that add up, not alternatives
 
 
+@stored("Level")
 @dataclass(frozen=True, eq=False)
 class Level:
     """One value of an axis, or one set of projects, and what it does."""
@@ -43,6 +46,7 @@ class Level:
     stage: int = SCALE
 
 
+@stored("Project")
 @dataclass(frozen=True)
 class Project:
     name: str
@@ -52,6 +56,7 @@ class Project:
     rate: float | None = None  # discount rate, 0.07 for 7%
 
 
+@stored("Comparison")
 @dataclass(frozen=True)
 class Comparison:
     """The two of a sweep's `grids` between which a project's benefit lies."""
@@ -62,6 +67,7 @@ class Comparison:
     with_: int
 
 
+@stored("Sweep")
 @dataclass(frozen=True, eq=False)
 class Sweep:
     """The scenarios of one case: each of `grids` at every combination of levels."""
@@ -85,6 +91,7 @@ class Sweep:
         return found[::-1]
 
 
+@stored("Coordinates")
 @dataclass(frozen=True, eq=False)
 class Coordinates:
     """Where buses lie. If `geographic`, x is longitude and y is latitude, in degrees."""
@@ -113,6 +120,7 @@ class Pair(NamedTuple):
     with_: Scenario
 
 
+@stored("Study")
 @dataclass(frozen=True, eq=False)
 class Study:
     """A sequence of scenarios, and all that it takes to solve them."""
