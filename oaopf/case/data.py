@@ -113,6 +113,7 @@ class Generators(Table):
     qc2max_mvar: Floats = _column(float, 0.0)
     name: Texts = _column(str, "")
     fuel: Texts = _column(str, "")
+    kind: Texts = _column(str, "")  # the type of unit, such as CT or WIND
 
 
 @stored("Branches")

@@ -22,9 +22,10 @@ UNMODELLED = {
     "current-limits": ("branch_currents",),
 }
 _ALIASES = {"switches": "switch", "reserve": "reserves"}
-_USED = {*COLUMNS, "version", "baseMVA", "bus_name", "gen_name", "branch_name", "genfuel"}
+_USED = {*COLUMNS, "version", "baseMVA", "bus_name", "gen_name", "branch_name"}
+_USED |= {"genfuel", "gentype"}
 # Descriptions and the leavings of an earlier solve, which say nothing about the problem.
-_HARMLESS = {"areas", "gentype", "f", "et", "success", "iterations", "order", "om", "x", "mu"}
+_HARMLESS = {"areas", "f", "et", "success", "iterations", "order", "om", "x", "mu"}
 _HARMLESS |= {"var", "lin", "nle", "nli", "qdc", "nlc", "raw"}
 
 
@@ -85,3 +86,14 @@ def labels(tables: Tables, name: str, rows: int) -> list[str] | str:
     if not _is_empty(cells):
         tables.notices.append(f"{name} is not one text for each of {rows:,} rows, and is not used")
     return ""
+
+
+def unit_labels(tables: Tables, rows: int) -> dict[str, list[str] | str]:
+    """Names, types and fuels. RTS-GMLC keeps all three in `gen_name`, in that order."""
+    found = {"name": labels(tables, "gen_name", rows)}
+    cells = tables.fields["gen_name"] if found["name"] else []
+    for at, (column, name) in enumerate((("kind", "gentype"), ("fuel", "genfuel")), 1):
+        beside = [row[at] for row in cells if len(row) > at and isinstance(row[at], str)]
+        beside = [text.strip()[:200] for text in beside] if len(cells) == rows else []
+        found[column] = labels(tables, name, rows) or (beside if len(beside) == rows else "")
+    return found

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from oaopf.case.data import Bools, Buses, Floats, Generators
-from oaopf.case.read.fields import labels
+from oaopf.case.read.fields import unit_labels
 from oaopf.case.read.network import bus_column
 from oaopf.case.read.tables import Sheet, Tables
 
@@ -51,8 +51,7 @@ def read_generators(tables: Tables, buses: Buses, constant_pf: bool) -> Generato
         qmin_mvar=qmin,
         qmax_mvar=qmax,
         q_per_p=_q_per_p(sheet, loads & available & constant_pf, pmin, qmin, qmax),
-        name=labels(tables, "gen_name", len(sheet)),
-        fuel=labels(tables, "genfuel", len(sheet)),
+        **unit_labels(tables, len(sheet)),
         **_capability_curve(sheet),
     )
 

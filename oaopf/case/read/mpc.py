@@ -32,7 +32,7 @@ def find_struct(
 
 
 def tables_from(file: str, struct: dict[str, Any], lines: dict[str, Ints]) -> Tables:
-    tables = Tables(file, dict(_flattened(file, struct)), lines)
+    tables = Tables(file, dict(_flattened(file, struct)), lines, reverse_limits_at_to_end=True)
     if _version(tables) == "1":
         _drop_results(tables)
     return tables

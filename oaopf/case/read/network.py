@@ -107,13 +107,22 @@ def read_dclines(tables: Tables, buses: Buses) -> DcLines:
         least, most = sheet.bound(low, -1), sheet.bound(high, 1)
         sheet.refuse(status & (least > most), f"{low} {{}} is above {high} {{}}", least, most)
         limits |= {name.format("min"): least, name.format("max"): most}
+    loss0, loss1 = sheet.finite("LOSS0"), sheet.finite("LOSS1")
+    sheet.refuse(status & (loss1 >= 1), "LOSS1 {} loses all that is sent; 2% is 0.02", loss1)
+    for name in ("pmin_mw", "pmax_mw") if tables.reverse_limits_at_to_end else ():
+        backward = (limits[name] < 0) & (loss1 < 1)
+        limits[name][backward] = (limits[name] + loss0)[backward] / (1 - loss1[backward])
+    sheet.refuse(
+        status & (limits["pmin_mw"] > limits["pmax_mw"]),
+        "with its losses, no flow is within both PMIN and PMAX",
+    )
     lines = DcLines.of(
         len(sheet),
         from_bus=bus_column(sheet, "F_BUS", buses),
         to_bus=bus_column(sheet, "T_BUS", buses),
         status=status,
-        loss0_mw=sheet.finite("LOSS0"),
-        loss1=sheet.finite("LOSS1"),
+        loss0_mw=loss0,
+        loss1=loss1,
         **limits,
     )
     tables.note(

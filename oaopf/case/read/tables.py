@@ -42,6 +42,7 @@ class Tables:
     lines: dict[str, Ints] = field(default_factory=dict)  # the file's line of each row
     notices: list[str] = field(default_factory=list)
     must_run: list[bool] | bool = False  # by generator, where a format can say so
+    reverse_limits_at_to_end: bool = False  # MATPOWER's rule for a DC line's limits below 0
 
     def where(self, name: str, row: int | None = None) -> str:
         lines = self.lines.get(name, ())

@@ -141,3 +141,20 @@ def test_unused_fields_and_unknown_kinds(tmp_path):
     assert case.generators.fuel.tolist() == ["coal", "ng"]
     with pytest.raises(InputError, match="did you mean 'storage'"):
         read_m(tmp_path, ignore=["storge"])
+
+
+def test_types_and_fuels_beside_the_names(tmp_path):
+    names = "mpc.gen_name = {'A_CT_1' 'CT' 'Oil'; 'B_WIND' 'WIND' 'Wind'};"
+    units = read_m(tmp_path, names).generators
+    assert units.name.tolist() == ["A_CT_1", "B_WIND"]
+    assert (units.kind.tolist(), units.fuel.tolist()) == (["CT", "WIND"], ["Oil", "Wind"])
+    units = read_m(tmp_path, names + "mpc.gentype = {'GT'; 'W2'};").generators
+    assert (units.kind.tolist(), units.fuel.tolist()) == (["GT", "W2"], ["Oil", "Wind"])
+    units = read_m(tmp_path, "mpc.gen_name = {'A', 'B'};").generators
+    assert (units.name.tolist(), units.kind.tolist()) == (["A", "B"], ["", ""])
+
+
+def test_a_dc_limit_below_zero_binds_at_the_to_end(tmp_path):
+    line = read_m(tmp_path, "mpc.dcline = [10 30 1 0 0 0 0 1 1 -41 50 0 0 0 0 1 0.2];").dclines
+    # -50 at the from end is -50 - (1 + 0.2 * -50) = -41 at the to end.
+    assert (line.pmin_mw[0], line.pmax_mw[0]) == pytest.approx((-50, 50))
