@@ -9,18 +9,18 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from oaopf.case.data import ISOLATED, Case, Floats
+from oaopf.clock import Clock, OutOfTime
 from oaopf.errors import InputError
-from oaopf.network.ac import AcNetwork
-from oaopf.network.grid import Grid
-from oaopf.network.relaxed import RelaxedNetwork
-from oaopf.network.supply import Supply
-from oaopf.oa import ipopt
-from oaopf.oa.clock import Clock, OutOfTime
-from oaopf.oa.lp import MasterRefused
-from oaopf.oa.nlp import Problem
-from oaopf.oa.slack import SlackPrice
+from oaopf.master.lp import MasterRefused
+from oaopf.model.grid import Grid
+from oaopf.model.injections import Injections
+from oaopf.model.networks.ac import AcNetwork
+from oaopf.model.networks.relaxed import RelaxedNetwork
+from oaopf.model.problem import Problem
+from oaopf.model.slack import SlackPrice
+from oaopf.nlp import ipopt
+from oaopf.nlp.subproblem import Unsolved
 from oaopf.oa.stages import Stages
-from oaopf.oa.subproblem import Unsolved
 from oaopf.results.assemble import assemble
 from oaopf.settings import Settings
 from oaopf.solution import Solution
@@ -42,10 +42,10 @@ def solve(
     # On one thread, sums come out the same on every run.
     with _thread_pools().limit(limits=1):
         grid = Grid(case, settings.commit)
-        supply = Supply(grid, settings.commit)
+        injections = Injections(grid, settings.commit)
         y = None if commitment is None else _on_eligible_units(grid, commitment)
-        problem = Problem(_NETWORKS[settings.model](grid), supply)
-        price = SlackPrice.of(settings, supply)
+        problem = Problem(_NETWORKS[settings.model](grid), injections)
+        price = SlackPrice.of(settings, injections)
         try:
             outcome = Stages(problem, price, settings, ipopt.checked(settings.ipopt), clock).run(y)
         except OutOfTime:
@@ -71,7 +71,7 @@ def check(case: Case, settings: Settings) -> None:
             raise InputError(f"{case.name}: reference_bus {settings.reference_bus} is not in use")
     ipopt.checked(settings.ipopt)
     if settings.master != "highs":
-        from oaopf.oa.pyomo_tree import available_solver
+        from oaopf.master.pyomo_tree import available_solver
 
         available_solver(settings.master)
 

@@ -6,13 +6,12 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-MODELS = ("oaopf.network", "oaopf.oa", "oaopf.market", "oaopf.results", "oaopf.api")
+LAYERS = ("model", "nlp", "master", "oa", "market", "results", "api")
+MODELS = tuple(f"oaopf.{layer}" for layer in LAYERS)
 BARRED = {
     "oaopf": ("ray", "typer", "runner"),
     "oaopf/case": MODELS,
-    "oaopf/network": MODELS[1:],
-    "oaopf/oa": MODELS[2:],
-    "oaopf/market": MODELS[3:],
+    **{f"oaopf/{layer}": MODELS[at + 1 :] for at, layer in enumerate(LAYERS[:-1])},
     "oaopf/verify": (*MODELS, "oaopf.export"),
     "oaopf/export": MODELS[:-1],
     "runner/analysis": (*MODELS, "ray"),

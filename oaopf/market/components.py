@@ -6,16 +6,16 @@ import numpy as np
 
 from oaopf.case.data import Floats
 from oaopf.market.multipliers import Multipliers
-from oaopf.oa.nlp import Problem
-from oaopf.oa.point import Point
-from oaopf.oa.sensitivity import Sensitivity
+from oaopf.model.problem import Problem
+from oaopf.nlp.point import Point
+from oaopf.nlp.sensitivity import Sensitivity
 from oaopf.settings import Settings
 
 
 def nodal_prices(problem: Problem, point: Point, settings: Settings) -> Floats:
     """What one more MW of demand costs: the balance's dual, or `voll` where it would be shed."""
     grid = problem.grid
-    duals = point.prices[: grid.n] * problem.supply.price
+    duals = point.prices[: grid.n] * problem.injections.cost_scale
     if settings.voll is None:
         return duals
     shed = point.slack.injected(point.s, grid.n)[: grid.n].clip(min=0) * grid.base
@@ -32,9 +32,9 @@ def price_parts(
     system fixes every other price. Each part is its solution for one group of causes, moved so
     that it is zero at the reference.
     """
-    grid, supply, n = problem.grid, problem.supply, problem.grid.n
-    linear = Sensitivity(problem, point.z, supply.voltage_holders(point.u))
-    prices, held, free = point.prices * supply.price, linear.held, linear.free
+    grid, injections, n = problem.grid, problem.injections, problem.grid.n
+    linear = Sensitivity(problem, point.z, injections.pv_buses(point.u))
+    prices, held, free = point.prices * injections.cost_scale, linear.held, linear.free
     binding = np.flatnonzero(multipliers.limits)
     on_bounds = linear.basis.T @ multipliers.state
     is_angle = np.arange(2 * n) < n

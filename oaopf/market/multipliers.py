@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from oaopf.case.data import Floats
-from oaopf.oa.nlp import Problem
-from oaopf.oa.point import Point
+from oaopf.model.problem import Problem
+from oaopf.nlp.point import Point
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,19 +17,20 @@ class Multipliers:
 
     limits: Floats
     state: Floats
-    supply: Floats
+    injections: Floats
 
     @classmethod
     def at(cls, problem: Problem, point: Point) -> Multipliers:
-        network, supply, limits = problem.network, problem.supply, problem.limits
+        network, injections, limits = problem.network, problem.injections, problem.limits
         x = np.concatenate([point.z, point.u])
-        above = x - np.concatenate([network.lower, supply.lower])
-        below = np.concatenate([network.upper, supply.upper]) - x
+        above = x - np.concatenate([network.lower, injections.lower])
+        below = np.concatenate([network.upper, injections.upper]) - x
         bounds = _binding(point.upper_duals[: len(x)], below)
         bounds -= _binding(point.lower_duals[: len(x)], above)
-        on_limits = _binding(point.limit_duals, -problem.excess(point.z, point.u) * limits.size)
-        state, on_supply = np.split(bounds * supply.price, [len(point.z)])
-        return cls(on_limits * supply.price, state, on_supply)
+        duals = limits.padded(point.limit_duals)
+        on_limits = _binding(duals, -problem.excess(point.z, point.u) * limits.size)
+        state, on_injections = np.split(bounds * injections.cost_scale, [len(point.z)])
+        return cls(on_limits * injections.cost_scale, state, on_injections)
 
 
 def _binding(duals: Floats, room: Floats) -> Floats:

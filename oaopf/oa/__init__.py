@@ -1,1 +1,1 @@
-"""Outer approximation: the loop, its master and its subproblems."""
+"""Outer approximation: the loop, and the stages that run it."""

@@ -7,44 +7,45 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from oaopf import tuning
 from oaopf.case.data import Floats
-from oaopf.oa.disjunctions import split_cuts
-from oaopf.oa.lp import Vertex
-from oaopf.oa.master import Master
-from oaopf.oa.point import Point
-from oaopf.oa.polish import dive, polish
-from oaopf.oa.tree import Pseudocosts, Tree
-from oaopf.oa.trials import Trials
+from oaopf.master.disjunctions import split_cuts
+from oaopf.master.heuristics import dive, local_search
+from oaopf.master.lp import Vertex
+from oaopf.master.master import Master
+from oaopf.master.tree import Pseudocosts, Tree
+from oaopf.nlp.point import Point
+from oaopf.oa.history import History
 from oaopf.settings import Settings
 
 if TYPE_CHECKING:
-    from oaopf.oa.pyomo_tree import PyomoTree
-
-_CUT_ROUNDS = 3
-# Unless the user limits the nodes. See `Lp.work`; this much takes some minutes.
-_MOST_NODES, _MOST_WORK = 50_000, 1e11
+    from oaopf.master.pyomo_tree import PyomoTree
 
 
 class Proposer:
-    """Polishes each good point first, as that is quick, and otherwise goes on with its tree.
+    """Runs a local search from each good point, as that is quick, and otherwise its tree.
 
-    Polishing moves the guide from point to point, while a tree needs it to stay put, so each has
-    its own copy of the master. Without `guided` there is neither a guide nor any polishing.
-    `bound` holds for the commitments that have not been tried.
+    The local search linearises the network anew at each point, while a tree needs its rows to stay
+    put, so each has its own copy of the master. Without `linearised` there are only Benders cuts
+    and the tree. `bound` holds for the commitments that have not been tried.
     """
 
     def __init__(
-        self, new_master: Callable[[], Master], trials: Trials, settings: Settings, guided: bool
+        self,
+        new_master: Callable[[], Master],
+        history: History,
+        settings: Settings,
+        linearised: bool,
     ) -> None:
-        self._trials, self._settings = trials, settings
-        self._master, self._scout = new_master(), new_master() if guided else None
-        self._masters = [master for master in (self._master, self._scout) if master]
+        self._history, self._settings = history, settings
+        self._master, self._heuristic = new_master(), new_master() if linearised else None
+        self._masters = [master for master in (self._master, self._heuristic) if master]
         self._costs = Pseudocosts(len(self._master.binaries))
         self._tree: Tree | PyomoTree | None = None
-        self._planted_at, self._last_upper = np.inf, np.inf
-        self._polished: list[Point] = []
+        self._started_at, self._last_upper = np.inf, np.inf
+        self._searched: list[Point] = []
         self._learnt = self._excluded = self._nodes = 0
-        self._node_limit = settings.max_nodes or _MOST_NODES
+        self._node_limit = settings.max_nodes or tuning.MOST_NODES
         self.bound = -np.inf
 
     @property
@@ -56,98 +57,112 @@ class Proposer:
             return f"the limit on the master's work, after {self._nodes} nodes"
         return "numerical trouble in the master"
 
-    def learn(self) -> None:
+    def add_cuts(self) -> None:
         """Steps 2 and 5: take the tangents of the new points, and exclude their commitments."""
-        trials = self._trials
-        for point in trials.points[self._learnt :]:
+        history = self._history
+        for point in history.points[self._learnt :]:
             for master in self._masters:
-                master.learn(point)
-        for on in trials.done[self._excluded :]:
-            self._master.exclude(on)
-        self._learnt, self._excluded = len(trials.points), len(trials.done)
+                master.add_cuts(point)
+        for on in history.done[self._excluded :]:
+            self._master.add_no_good_cut(on)
+        self._learnt, self._excluded = len(history.points), len(history.done)
 
     def nearest(self, commitments: list[Floats], ceiling: float) -> list[Floats]:
-        """Those that the guide at the best point prices below a ceiling, cheapest first."""
-        scout, priced = self._scout, []
-        if scout and commitments:
-            scout.rebuild(self._trials.best)
+        """Those that the network linearised at the incumbent prices below a ceiling, in order."""
+        heuristic, priced = self._heuristic, []
+        if heuristic and commitments:
+            heuristic.rebuild(self._history.incumbent)
             for on in commitments:
-                scout.lp.set_bounds(scout.binaries, on, on)
-                if vertex := scout.lp.solve(ceiling):
+                heuristic.lp.set_bounds(heuristic.binaries, on, on)
+                if vertex := heuristic.lp.solve(ceiling):
                     priced.append((vertex.objective, on))
         return [on for _, on in sorted(priced, key=lambda pair: pair[0])]
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self._tree, self.bound = None, -np.inf
 
-    def propose(self, enough: float) -> Floats | None:
-        """Binaries that may beat the best. None: the bound is `enough`, or there is an obstacle."""
-        on = self._polish(self._scout, enough) if self._scout and self._work_left > 0 else None
-        if on is not None or self.bound >= enough or self._work_left <= 0:
+    def propose(self, cutoff: float) -> Floats | None:
+        """Binaries that may beat the best. None: the bound is `cutoff`, or there is an obstacle."""
+        on = (
+            self._improve(self._heuristic, cutoff)
+            if self._heuristic and self._work_left > 0
+            else None
+        )
+        if on is not None or self.bound >= cutoff or self._work_left <= 0:
             return on
-        if self._tree is None or self._outgrown():
-            self._plant(enough)
+        if self._tree is None or self._needs_restart():
+            self._start_tree(cutoff)
         self._master.catch_up()
-        return self._next(self._tree, enough) if self._tree else None
+        return self._next(self._tree, cutoff) if self._tree else None
 
     @property
     def _work_left(self) -> float:
-        allowed = np.inf if self._settings.max_nodes else _MOST_WORK
+        allowed = np.inf if self._settings.max_nodes else tuning.MOST_WORK
         return allowed - sum(master.lp.work for master in self._masters)
 
-    def _polish(self, scout: Master, enough: float) -> Floats | None:
-        trials, upper = self._trials, self._trials.upper
-        point = trials.best or trials.points[0]
-        latest, gap = trials.points[-1], upper - self.bound
-        if point in self._polished:
+    def _improve(self, heuristic: Master, cutoff: float) -> Floats | None:
+        history, upper = self._history, self._history.upper
+        point = history.incumbent or history.points[0]
+        latest, gap = history.points[-1], upper - self.bound
+        if point in self._searched:
             # While the gap is wide, a point that is nearly as good may lead somewhere better.
-            near = latest.objective < upper + 0.25 * gap and gap > 5 * (upper - enough)
-            if not near or latest in self._polished or not trials.best:
+            near = latest.objective < upper + tuning.NEARLY_AS_GOOD * gap
+            near &= gap > tuning.WIDE_GAP * (upper - cutoff)
+            if not near or latest in self._searched or not history.incumbent:
                 return None
             point = latest
-        first = not self._polished
-        self._polished.append(point)
-        scout.rebuild(point)
-        root = scout.relax()
+        first = not self._searched
+        self._searched.append(point)
+        heuristic.rebuild(point)
+        root = heuristic.relax()
         if root is None:
             return None
-        if point is trials.best:
+        if point is history.incumbent:
             self.bound = max(self.bound, root.objective)
         start = (
-            None if self.bound >= enough else dive(scout, root) if first else trials.binaries(point)
+            None
+            if self.bound >= cutoff
+            else dive(heuristic, root)
+            if first
+            else history.binaries(point)
         )
-        best = None if start is None else polish(scout, start, root)
-        if best is None or best.objective > upper - 0.2 * self._settings.gap * abs(best.objective):
+        best = None if start is None else local_search(heuristic, start, root)
+        if best is None or best.objective > upper - tuning.WORTH_SOLVING * self._settings.gap * abs(
+            best.objective
+        ):
             return None
-        on = best.x[scout.binaries].round()
-        return on if trials.is_new(on) else None
+        on = best.x[heuristic.binaries].round()
+        return on if history.is_new(on) else None
 
-    def _outgrown(self) -> bool:
-        """Whether a new best point is so much better that the tree's guide should move there."""
-        upper, before = self._trials.upper, self._last_upper
+    def _needs_restart(self) -> bool:
+        """Whether a new best point is so much better that the tree should start again there."""
+        upper, before = self._history.upper, self._last_upper
         self._last_upper = upper
-        worthwhile = max(0.25 * (upper - self.bound), self._settings.gap * abs(upper))
-        return bool(self._scout) and upper < before and self._planted_at - upper > worthwhile
+        worthwhile = max(
+            tuning.RESTART_GAIN * (upper - self.bound), self._settings.gap * abs(upper)
+        )
+        return bool(self._heuristic) and upper < before and self._started_at - upper > worthwhile
 
-    def _plant(self, enough: float) -> None:
-        master, trials, self._tree = self._master, self._trials, None
-        self._planted_at = self._last_upper = upper = trials.upper
-        master.rebuild((trials.best or trials.points[0]) if self._scout else None)
+    def _start_tree(self, cutoff: float) -> None:
+        master, history, self._tree = self._master, self._history, None
+        self._started_at = self._last_upper = upper = history.upper
+        master.rebuild((history.incumbent or history.points[0]) if self._heuristic else None)
         root = self._root()
-        for _ in range(_CUT_ROUNDS if self._scout else 0):
-            if root is None or self.bound >= enough:
+        for _ in range(tuning.SPLIT_ROUNDS if self._heuristic else 0):
+            if root is None or self.bound >= cutoff:
                 break
-            before, cutoff = self.bound, upper + 1e-4 * abs(upper)
-            master.lp.add_rows(split_cuts(master.lp, root, master.binaries, cutoff, self._costs))
+            before, ceiling = self.bound, upper + tuning.REFUTED * abs(upper)
+            master.lp.add_rows(split_cuts(master.lp, root, master.binaries, ceiling, self._costs))
             root = self._root()
-            if self.bound - before < 0.03 * min(enough - before, 0.05 * abs(before)):
+            wanted = min(cutoff - before, tuning.SPLIT_REACH * abs(before))
+            if self.bound - before < tuning.SPLIT_STALL * wanted:
                 break
-        if root is None or self.bound >= enough:
+        if root is None or self.bound >= cutoff:
             return
         if self._settings.master == "highs":
             self._tree = Tree(master, self._costs, self.bound)
         else:
-            from oaopf.oa.pyomo_tree import PyomoTree
+            from oaopf.master.pyomo_tree import PyomoTree
 
             self._tree = PyomoTree(self._settings.master, master, self.bound)
 
@@ -156,11 +171,11 @@ class Proposer:
         self.bound = root.objective if root else np.inf if self._master.lp.infeasible else -np.inf
         return root
 
-    def _next(self, tree: Tree | PyomoTree, enough: float) -> Floats | None:
+    def _next(self, tree: Tree | PyomoTree, cutoff: float) -> Floats | None:
         earlier = self._nodes - tree.nodes
         limits = self._node_limit - earlier, self._master.lp.work + self._work_left
         try:
-            on = tree.next(self._trials.upper, enough, *limits)
-            return on if on is None or self._trials.is_new(on) else None
+            on = tree.next(self._history.upper, cutoff, *limits)
+            return on if on is None or self._history.is_new(on) else None
         finally:
             self._nodes, self.bound = earlier + tree.nodes, tree.bound

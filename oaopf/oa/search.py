@@ -8,17 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oaopf import tuning
 from oaopf.case.data import Floats
-from oaopf.oa.clock import Clock, OutOfTime
-from oaopf.oa.master import Master
-from oaopf.oa.point import Point
+from oaopf.clock import Clock, OutOfTime
+from oaopf.master.master import Master
+from oaopf.model.slack import Slack
+from oaopf.nlp.point import Point
+from oaopf.nlp.subproblem import Subproblem
+from oaopf.oa.history import History
 from oaopf.oa.proposer import Proposer
-from oaopf.oa.slack import Slack
-from oaopf.oa.subproblem import Subproblem
-from oaopf.oa.trials import Trials
 from oaopf.settings import Settings
-
-_RUNNING = 2e-3  # a fractional unit counts as running from here
 
 
 class Round(NamedTuple):
@@ -39,7 +38,7 @@ class Search:
     ) -> None:
         self._sub, self._settings, self._clock = sub, settings, clock
         self.priced, self.relaxation = priced, relaxation
-        self.trials = Trials(sub, priced, relaxation)
+        self.history = History(sub, priced, relaxation)
         self.rounds: list[Round] = []
         self.ended_by = ""  # the limit that ended the search, if one did
         self._bound = self._first_bound = relaxation.objective - relaxation.duality_gap
@@ -49,107 +48,115 @@ class Search:
 
     @property
     def lower(self) -> float:
-        """The master bounds the commitments that are not excluded; the trials cover the rest."""
-        return min(self._bound, self.trials.unsettled, self.trials.upper)
+        """The master bounds the commitments that are not excluded; the history cover the rest."""
+        return min(self._bound, self.history.unsettled, self.history.upper)
 
     def run(self) -> None:
         """Search until the gap closes or a limit ends it. On a convex model, prove the bound."""
-        trials, convex = self.trials, self._sub.problem.network.convex
+        history, convex = self.history, self._sub.problem.network.convex
         with self._until_time_is_up():
-            if not trials.switchable.any():
-                trials.best, self._bound = self.relaxation, np.inf
+            if not history.switchable.any():
+                history.incumbent, self._bound = self.relaxation, np.inf
                 return
-            self._attempt([(trials.binaries(self.relaxation) > _RUNNING).astype(float)])
-            self._attempt([] if trials.best else trials.all_on())
+            self._attempt([(history.binaries(self.relaxation) > tuning.RUNNING).astype(float)])
+            self._attempt([] if history.incumbent else history.all_on())
             self._log()
             try:
-                self._loop(guided=True)
+                self._loop(linearised=True)
                 while not convex and self._was_misled():
-                    self._loop(guided=True)
+                    self._loop(linearised=True)
             finally:
-                if convex:  # the guide's bound was only a reason to stop
+                if convex:  # the linearised bound was only a reason to stop
                     self._bound = self._first_bound
                     self.rounds = [r._replace(lower=self._first_bound) for r in self.rounds]
-            self._attempt(trials.all_on())
+            self._attempt(history.all_on())
             if convex:
-                self._loop(guided=False)
+                self._loop(linearised=False)
 
     def prove(self, found: Point) -> None:
         """Raise the bound on a convex relaxation of the model on which a point was `found`."""
         self._ceiling = found.objective
         with self._until_time_is_up():
-            self._attempt([self.trials.binaries(found)] if self._bound < self._enough else [])
+            self._attempt([self.history.binaries(found)] if self._bound < self._cutoff else [])
             self._log()
-            self._loop(guided=False)
+            self._loop(linearised=False)
 
     def only(self, y: Floats) -> None:
         """Solve one given commitment instead of searching."""
         with self._until_time_is_up():
-            self.trials.impose(y)
+            self.history.impose(y)
             self._bound = np.inf
 
-    def _loop(self, guided: bool) -> None:
-        settings, trials = self._settings, self.trials
+    def _loop(self, linearised: bool) -> None:
+        settings, history = self._settings, self.history
         self._proposer, idle, self.ended_by = None, 0, ""
         for rounds in range(settings.max_rounds + 1):
-            lower, upper = self._bound, trials.upper
-            if lower >= self._enough:  # 6
+            lower, upper = self._bound, history.upper
+            if lower >= self._cutoff:  # 6
                 return
-            if rounds == settings.max_rounds or (idle >= settings.patience and trials.best):
+            if rounds == settings.max_rounds or (idle >= settings.patience and history.incumbent):
                 stalled = f"{idle} rounds without progress"
                 self.ended_by = (
                     stalled if idle >= settings.patience else f"the limit of {rounds} rounds"
                 )
                 return
-            proposer = self._proposer or Proposer(self._new_master, trials, settings, guided)
+            proposer = self._proposer or Proposer(self._new_master, history, settings, linearised)
             self._proposer = proposer
-            proposer.learn()  # 2 and 5
+            proposer.add_cuts()  # 2 and 5
             try:
-                on = proposer.propose(self._enough)  # 3
+                on = proposer.propose(self._cutoff)  # 3
             finally:
                 self._bound = max(self._bound, proposer.bound)
             if on is None:
                 self._log()
-                if self._bound < self._enough:
+                if self._bound < self._cutoff:
                     self._clock.check()
                     self.ended_by = proposer.obstacle
                 return
             self._attempt([on])  # 4
-            self._attempt(trials.repairs(self._enough))
+            self._attempt(history.repairs(self._cutoff))
             self._log()
-            step = 0.01 * (upper - lower) if np.isfinite(upper) else 0.0
-            idle = 0 if trials.upper < upper - step or self._bound > lower + step else idle + 1
+            step = tuning.PROGRESS * (upper - lower) if np.isfinite(upper) else 0.0
+            idle = 0 if history.upper < upper - step or self._bound > lower + step else idle + 1
 
     @property
-    def _enough(self) -> float:
+    def _cutoff(self) -> float:
         """The bound at which the gap is closed."""
-        upper = min(self.trials.upper, self._ceiling)
-        return upper - 0.999 * self._settings.gap * abs(upper) if upper < np.inf else np.inf
+        upper = min(self.history.upper, self._ceiling)
+        return (
+            upper - tuning.GAP_MARGIN * self._settings.gap * abs(upper)
+            if upper < np.inf
+            else np.inf
+        )
 
     def _new_master(self) -> Master:
-        accuracy = max(self._settings.gap / 10, 1e-7)
+        accuracy = max(self._settings.gap * tuning.MASTER_ACCURACY, tuning.FINEST_ACCURACY)
         return Master(self._sub.problem, self.priced, self._first_bound, accuracy, self._clock)
 
     def _attempt(self, commitments: Iterable[Floats]) -> None:
         for on in commitments:
-            before = self.trials.upper
-            self.trials.attempt(on, self._bound)
-            if self.trials.upper < min(before, self._bound - 1e-4 * abs(self._first_bound)):
-                # The guide's estimate has been shown wrong, and so has the tree that gave it.
+            before = self.history.upper
+            self.history.attempt(on, self._bound)
+            if self.history.upper < min(
+                before, self._bound - tuning.REFUTED * abs(self._first_bound)
+            ):
+                # The estimate has been shown wrong, and so has the tree that gave it.
                 self._bound = self._first_bound
                 if self._proposer:
-                    self._proposer.forget()
+                    self._proposer.reset()
 
     def _was_misled(self) -> bool:
-        """Whether a point that the guide has called the best is beaten by one next to it."""
-        upper, enough = self.trials.upper, self._enough
-        if self.ended_by or self._proposer is None or self._first_bound >= enough:
+        """Whether a point that the master has called the best is beaten by one next to it."""
+        upper, cutoff = self.history.upper, self._cutoff
+        if self.ended_by or self._proposer is None or self._first_bound >= cutoff:
             return False
-        suspects = self.trials.suspects(upper - enough) if self.trials.best else []
-        near_misses = self._proposer.nearest(suspects, upper + 0.01 * abs(upper))
-        self._attempt([*near_misses[:3], *suspects[:2]])
+        candidates = (
+            self.history.decommitment_candidates(upper - cutoff) if self.history.incumbent else []
+        )
+        near_misses = self._proposer.nearest(candidates, upper + tuning.NEAR_MISS * abs(upper))
+        self._attempt([*near_misses[: tuning.NEAR_MISSES], *candidates[: tuning.LIKELIEST]])
         self._log(amend=True)
-        return self._bound < self._enough
+        return self._bound < self._cutoff
 
     @contextmanager
     def _until_time_is_up(self) -> Iterator[None]:
@@ -167,5 +174,5 @@ class Search:
         if amend and self.rounds:
             last = self.rounds.pop()
             in_master, in_sub = in_master + last.master_seconds, in_sub + last.sub_seconds
-        self.rounds.append(Round(self.lower, self.trials.upper, in_master, in_sub))
+        self.rounds.append(Round(self.lower, self.history.upper, in_master, in_sub))
         self._logged = now

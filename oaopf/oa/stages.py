@@ -6,18 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oaopf import tuning
 from oaopf.case.data import Floats
-from oaopf.network.cone import ConeNetwork
-from oaopf.oa.clock import Clock, OutOfTime
-from oaopf.oa.ipopt import Options
-from oaopf.oa.nlp import Problem
-from oaopf.oa.point import Point
+from oaopf.clock import Clock, OutOfTime
+from oaopf.model.networks.cone import ConeNetwork
+from oaopf.model.problem import Problem
+from oaopf.model.slack import Slack, SlackPrice
+from oaopf.nlp.ipopt import Options
+from oaopf.nlp.point import Point
+from oaopf.nlp.subproblem import Subproblem, Unsolved
 from oaopf.oa.search import Round, Search
-from oaopf.oa.slack import Slack, SlackPrice
-from oaopf.oa.subproblem import Subproblem, Unsolved
 from oaopf.settings import Settings
-
-_SEARCH_SHARE = 0.7  # of the time limit, when a certificate has to fit in after it
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,24 +46,24 @@ class Stages:
     ) -> None:
         self._problem, self._settings, self._options = problem, settings, options
         self._clock, self._sub = clock, Subproblem(problem, options, clock)
-        grid, supply = problem.grid, problem.supply
-        scaled = price.scaled(supply)
+        grid, injections = problem.grid, problem.injections
+        scaled = price.scaled(injections)
         self._allowed = Slack.shedding(grid, *scaled) if settings.voll else Slack.none()
         self._last_resort = Slack.everywhere(grid, *scaled)
         # To find out whether the load can be served at all, when Ipopt could not do without slack.
-        dear = max(1e3, 10 * self._allowed.linear.max(initial=0))
+        dear = max(tuning.PROBE_PRICE, tuning.ABOVE_PRICES * self._allowed.linear.max(initial=0))
         self._probe = self._allowed + Slack.on(np.arange(grid.n), grid.n, dear, 0)
         self._servable = False  # whether the load can be served with fractional units
-        self._free = supply.always_on.astype(float), np.ones(len(supply.y))
+        self._free = injections.always_on.astype(float), np.ones(len(injections.y))
 
     def run(self, commitment: Floats | None) -> Outcome:
         """Raises `Unsolved` or `OutOfTime` when there is no point to report."""
         certify = self._settings.certify and not self._problem.network.convex
-        self._clock.limit = self._settings.time_limit * (_SEARCH_SHARE if certify else 1)
+        self._clock.limit = self._settings.time_limit * (tuning.SEARCH_SHARE if certify else 1)
         search, rounds = self._search(commitment)
-        best = search.trials.best
+        best = search.history.incumbent
         assert best is not None
-        proven = self._problem.network.convex and self._problem.supply.convex
+        proven = self._problem.network.convex and self._problem.injections.convex
         outcome = Outcome(best, search.relaxation, search.lower, proven, rounds, search.ended_by)
         if self._servable and search.priced is self._last_resort and best.s.any():
             outcome = self._without_slack(outcome)
@@ -84,9 +83,9 @@ class Stages:
             else:
                 search.only(commitment)
             rounds += [
-                r if search.trials.best else r._replace(lower=-np.inf) for r in search.rounds
+                r if search.history.incumbent else r._replace(lower=-np.inf) for r in search.rounds
             ]
-            if search.trials.best:
+            if search.history.incumbent:
                 return search, rounds
             self._clock.check()
         raise Unsolved("no commitment could be solved, even with slack")
@@ -108,16 +107,16 @@ class Stages:
             return self._sub.solve(*self._free, self._allowed), True
 
     def _short_of_capacity(self) -> bool:
-        grid, supply = self._problem.grid, self._problem.supply
-        gains_nothing = (grid.g >= 0).all() and (grid.gs >= 0).all() and not len(supply.dc)
-        most, islands = supply.upper[supply.p].clip(min=0), len(grid.reference)
+        grid, injections = self._problem.grid, self._problem.injections
+        gains_nothing = (grid.g >= 0).all() and (grid.gs >= 0).all() and not len(injections.dc)
+        most, islands = injections.upper[injections.p].clip(min=0), len(grid.reference)
         capacity = np.bincount(grid.island[grid.unit_bus], most, islands)
         short = (capacity < np.bincount(grid.island, grid.pd) - 1e-5).any()
         return bool(gains_nothing and short and not len(self._allowed))
 
     def _without_slack(self, outcome: Outcome) -> Outcome:
         """The commitment chosen with slack may serve the load without it after all."""
-        y = outcome.point.u[self._problem.supply.y]
+        y = outcome.point.u[self._problem.injections.y]
         try:
             point, _ = self._sub.solve_elastic(y, y, self._probe, len(self._allowed), outcome.point)
         except (Unsolved, OutOfTime):
@@ -130,10 +129,12 @@ class Stages:
 
     def _certified(self, outcome: Outcome, priced: Slack, commitment: Floats | None) -> Outcome:
         """Run the same search on the cone relaxation, whose optimum no AC point can undercut."""
-        supply = self._problem.supply
-        if not supply.convex:
+        injections = self._problem.injections
+        if not injections.convex:
             return replace(outcome, remark="not certified: a cost curve is not convex")
-        sub = Subproblem(Problem(ConeNetwork(supply.grid), supply), self._options, self._clock)
+        sub = Subproblem(
+            Problem(ConeNetwork(injections.grid), injections), self._options, self._clock
+        )
         low, high = self._free if commitment is None else (commitment, commitment)
         try:
             relaxation = sub.solve(low, high, priced)
@@ -143,7 +144,7 @@ class Stages:
             return replace(outcome, remark=f"not certified: Ipopt: {error}")
         lower, ended_by = relaxation.objective - relaxation.duality_gap, ""
         rounds = [Round(lower, outcome.point.objective, 0.0, sub.seconds)]
-        if commitment is None and not supply.always_on.all():
+        if commitment is None and not injections.always_on.all():
             search = Search(sub, priced, relaxation, self._settings, self._clock)
             search.prove(outcome.point)
             lower, ended_by = search.lower, search.ended_by

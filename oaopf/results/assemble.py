@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from oaopf.case.data import Bools
+from oaopf.clock import Clock
 from oaopf.market.components import nodal_prices, price_parts
 from oaopf.market.multipliers import Multipliers
 from oaopf.market.settlement import settle
-from oaopf.network.grid import Grid
-from oaopf.network.model import PolarNetwork
-from oaopf.oa.clock import Clock
-from oaopf.oa.nlp import Problem
-from oaopf.oa.slack import SlackPrice
+from oaopf.model.grid import Grid
+from oaopf.model.networks.base import PolarNetwork
+from oaopf.model.problem import Problem
+from oaopf.model.slack import SlackPrice
 from oaopf.oa.stages import Outcome
 from oaopf.results.shortfall import explain
 from oaopf.results.tables import Table, Tables, spread
@@ -41,7 +41,7 @@ def assemble(
     cost = gens["cost"].sum() + lines["dclines"]["cost"].sum()
     objective = cost + price.cost(slack)
     # The search's objective differs by the dead islands, and by rounding.
-    money = problem.supply.price * grid.base
+    money = problem.injections.cost_scale * grid.base
     offset = objective - outcome.point.objective * money
     lower = objective - max(outcome.point.objective - outcome.lower, 0) * money
     gap = (objective - lower) / max(abs(objective), 1e-6 * money)
@@ -89,7 +89,7 @@ _PLAIN: dict[str, Any] = {"float": float, "int": int, "bool": bool, "str": str}
 def _add_prices(
     buses: Table, problem: Problem, outcome: Outcome, multipliers: Multipliers, settings: Settings
 ) -> None:
-    grid, unit = problem.grid, problem.supply.price
+    grid, unit = problem.grid, problem.injections.cost_scale
     lmp_q = outcome.point.prices[grid.n :] * unit
     lmp, hull = (nodal_prices(problem, p, settings) for p in (outcome.point, outcome.relaxation))
     live = {"lmp": lmp, "lmp_q": lmp_q, "lmp_hull": hull}
@@ -117,7 +117,7 @@ def _add_settlement(gens: Table, buses: Table, problem: Problem) -> dict[str, An
     gens["revenue_q"] = spread(buses["lmp_q"][at] * gens["q_mvar"][units], units, len(gens["gen"]))
     for rule in ("", "_hull"):
         lmp = buses[f"lmp{rule}"]
-        settled = settle(problem.supply, lmp[at], gens["p_mw"][units], gens["cost"][units])
+        settled = settle(problem.injections, lmp[at], gens["p_mw"][units], gens["cost"][units])
         for name, values in settled.items():
             gens[name + rule] = spread(values, units, len(gens["gen"]))
         payment, revenue = lmp[grid.bus_rows] @ served, settled["revenue"].sum()

@@ -8,9 +8,9 @@ import numpy as np
 
 from oaopf.case.data import Floats
 from oaopf.market.multipliers import Multipliers
-from oaopf.oa.nlp import Problem
-from oaopf.oa.point import Point
-from oaopf.oa.slack import SlackPrice
+from oaopf.model.problem import Problem
+from oaopf.model.slack import SlackPrice
+from oaopf.nlp.point import Point
 from oaopf.results.tables import Table
 
 _NAMED = 5
@@ -76,16 +76,13 @@ def _network_limits(
 def _unit_limits(
     problem: Problem, point: Point, multipliers: Multipliers, dearest: float
 ) -> Iterator[str]:
-    grid, supply, notable = problem.grid, problem.supply, _NOTABLE * dearest
-    on, makes_power = point.u[supply.y] > 0.5, supply.high[supply.p] > 0
-    on_p, on_q = multipliers.supply[supply.p], multipliers.supply[supply.q]
-    wanted = point.prices[grid.unit_bus] * supply.price > dearest / 2
-    shaped = np.isin(
-        supply.y,
-        supply.row_switch[
-            supply.is_curve_row & (np.abs(point.supply_duals) * supply.price > notable)
-        ],
-    )
+    grid, injections, notable = problem.grid, problem.injections, _NOTABLE * dearest
+    on, makes_power = point.u[injections.y] > 0.5, injections.high[injections.p] > 0
+    on_p, on_q = multipliers.injections[injections.p], multipliers.injections[injections.q]
+    wanted = point.prices[grid.unit_bus] * injections.cost_scale > dearest / 2
+    curves = injections.rows_named("capability")
+    binding = curves[np.abs(point.row_duals[curves]) * injections.cost_scale > notable]
+    shaped = np.isin(injections.y, injections.row_switch[binding])
     for blamed, text in (
         (on & makes_power & (on_p > notable), "maximum output of"),
         (on & makes_power & (on_p < -notable), "minimum output of"),
@@ -94,7 +91,7 @@ def _unit_limits(
         (~on & makes_power & wanted, "minimum output or cost of idle"),
     ):
         if blamed.any():
-            size = np.maximum(supply.high[supply.p], 1e-6)
+            size = np.maximum(injections.high[injections.p], 1e-6)
             yield f"{text} {_listed('unit', grid.unit_rows + 1, size * blamed)}"
 
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from oaopf.case.data import ISOLATED, Floats, Ints
 from oaopf.market.multipliers import Multipliers
-from oaopf.network.limits import ANGLE, INTERFACE, THERMAL
-from oaopf.oa.nlp import Problem
-from oaopf.oa.point import Point
+from oaopf.model.limits import ANGLE, INTERFACE, THERMAL
+from oaopf.model.problem import Problem
+from oaopf.nlp.point import Point
 
 Table = dict[str, NDArray[Any]]
 _FLOWS = ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar")
@@ -31,7 +31,7 @@ class Tables:
         self._problem, self._point, self._multipliers = problem, point, multipliers
         self._grid, self._case = problem.grid, problem.grid.case
         self._terms = problem.network.terms(point.z)
-        self._unit_cost, self._dc_cost = problem.supply.unit_costs(point.u)
+        self._unit_cost, self._dc_cost = problem.injections.unit_costs(point.u)
 
     def buses(self) -> Table:
         grid, point, buses = self._grid, self._point, self._case.buses
@@ -50,13 +50,13 @@ class Tables:
         return table | given | {"bus": buses.number, "qd_mvar": buses.qd_mvar}
 
     def generators(self) -> Table:
-        grid, supply, u, gens = (
+        grid, injections, u, gens = (
             self._grid,
-            self._problem.supply,
+            self._problem.injections,
             self._point.u,
             self._case.generators,
         )
-        solved = {"p_mw": u[supply.p] * grid.base, "q_mvar": u[supply.q] * grid.base}
+        solved = {"p_mw": u[injections.p] * grid.base, "q_mvar": u[injections.q] * grid.base}
         solved["cost"] = self._unit_cost
         rows = np.arange(len(gens))
         return {
@@ -64,7 +64,7 @@ class Tables:
             "bus": gens.bus,
             "area": self._case.buses.area[self._case.buses.rows(gens.bus)],
             "eligible": np.isin(rows, grid.unit_rows),
-            "on": np.isin(rows, grid.unit_rows[u[supply.y] > 0.5]),
+            "on": np.isin(rows, grid.unit_rows[u[injections.y] > 0.5]),
         } | {name: spread(values, grid.unit_rows, len(gens)) for name, values in solved.items()}
 
     def branches(self) -> Table:
@@ -90,7 +90,7 @@ class Tables:
 
     def interfaces(self) -> Table:
         limits, point, interfaces = self._problem.limits, self._point, self._case.interfaces
-        x = np.concatenate([self._terms.ravel(), point.z, point.u[self._problem.supply.dc]])
+        x = np.concatenate([self._terms.ravel(), point.z, point.u[self._problem.injections.dc]])
         price = self._by_owner(INTERFACE, self._multipliers.limits * limits.side, len(interfaces))
         low, high = np.array([(i.min_mw, i.max_mw) for i in interfaces], float).reshape(-1, 2).T
         return _ranged(price, low, high) | {
@@ -99,13 +99,18 @@ class Tables:
         }
 
     def dclines(self) -> Table:
-        grid, supply, dc = self._grid, self._problem.supply, self._case.dclines
+        grid, injections, dc = self._grid, self._problem.injections, self._case.dclines
         u, rows = self._point.u * grid.base, grid.dc_rows
-        sent = u[supply.dc]
+        sent = u[injections.dc]
         loss = dc.loss0_mw[rows] + dc.loss1[rows] * sent
-        flows = sent, -u[supply.dc_q[0]], loss - sent, -u[supply.dc_q[1]]
+        flows = (
+            sent,
+            -u[injections.columns["dc_q_from"]],
+            loss - sent,
+            -u[injections.columns["dc_q_to"]],
+        )
         solved = dict(zip(_FLOWS, flows, strict=True)) | {"cost": self._dc_cost}
-        price = spread(self._multipliers.supply[supply.dc], rows, len(dc))
+        price = spread(self._multipliers.injections[injections.dc], rows, len(dc))
         return (
             {name: spread(values, rows, len(dc)) for name, values in solved.items()}
             | _ranged(price, dc.pmin_mw, dc.pmax_mw)
@@ -116,9 +121,9 @@ class Tables:
     def present_buses(self, table: Table) -> Table:
         return {name: column[self._case.buses.kind != ISOLATED] for name, column in table.items()}
 
-    def _by_owner(self, kind: int, values: Floats, count: int) -> Floats:
+    def _by_owner(self, name: str, values: Floats, count: int) -> Floats:
         limits = self._problem.limits
-        mine = limits.kind == kind
+        mine = limits.named(name)
         return np.bincount(limits.owner[mine], values[mine], count).astype(float)
 
 

@@ -191,4 +191,4 @@ def test_the_second_opinions_share_nothing_with_the_solver(module):
     code = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert module in loaded
-    assert not {"oaopf.network", "oaopf.oa", "oaopf.market"} & set(loaded)
+    assert not {"oaopf.model", "oaopf.nlp", "oaopf.oa", "oaopf.market"} & set(loaded)

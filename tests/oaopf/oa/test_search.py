@@ -6,11 +6,11 @@ from itertools import count
 import numpy as np
 import pytest
 
-import oaopf.oa.clock
+import oaopf.clock
 from benchmarks.harness.pglib import published
 from oaopf import InputError, Settings, solve
 from oaopf.case.data import Costs
-from oaopf.oa.subproblem import Subproblem, Unsolved
+from oaopf.nlp.subproblem import Subproblem, Unsolved
 from oaopf.verify import verify
 from tests.support.grids import random_grid
 from tests.support.real import pglib
@@ -98,7 +98,7 @@ def test_a_limit_returns_the_best_point_and_is_named(limit, named):
 
 def ticking(monkeypatch, step):
     """A clock that moves on by `step` seconds whenever it is read."""
-    monkeypatch.setattr(oaopf.oa.clock, "perf_counter", count(0, step).__next__)
+    monkeypatch.setattr(oaopf.clock, "perf_counter", count(0, step).__next__)
 
 
 def test_the_time_limit_returns_the_best_point_or_none(monkeypatch):

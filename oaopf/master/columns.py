@@ -1,0 +1,32 @@
+"""The master's variables."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oaopf import tuning
+from oaopf.case.data import Ints
+from oaopf.model.injections import Injections
+
+
+class Columns:
+    """The injections u, the cost of each curve in them, and the cost of slack.
+
+    The linearised network adds the change in each PV bus's voltage, each island's surplus losses,
+    and some of the slack variables.
+    """
+
+    def __init__(self, injections: Injections, priced: int) -> None:
+        grid = injections.grid
+        self.pv_buses = injections.pv_buses(np.ones(injections.size))
+        self.priced = priced
+        self.size = injections.size
+        self.curve_cost = self._take(len(injections.curved))
+        self.slack_cost = self._take(1)
+        self.voltage = self._take(2 * len(self.pv_buses))  # its rise, then its fall
+        self.surplus = self._take(len(grid.reference))
+        self.slack = self._take(min(priced, tuning.MOST_SLACK_COLUMNS))
+
+    def _take(self, count: int) -> Ints:
+        self.size += count
+        return np.arange(self.size - count, self.size)

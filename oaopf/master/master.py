@@ -1,0 +1,134 @@
+"""The master problem: the units in full, and the network as cuts.
+
+minimise    linear·u + Σ curve costs + slack cost
+subject to  the injections' own rows, with y integer       model/blocks/
+            cost tangents, symmetry, no-good cuts           unit_cuts.py
+            a Benders cut from every point solved           benders.py
+            the network linearised at one good point        linearised.py
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oaopf import tuning
+from oaopf.case.data import Floats, Ints
+from oaopf.clock import Clock
+from oaopf.master.benders import BendersCuts
+from oaopf.master.columns import Columns
+from oaopf.master.linearised import LinearisedNetwork
+from oaopf.master.lp import Lp, Rows, Vertex
+from oaopf.master.unit_cuts import CostTangents, no_good_cut, outlet_caps, symmetry_breaking
+from oaopf.model.problem import Problem
+from oaopf.model.slack import Slack
+from oaopf.model.sparse import selection
+from oaopf.nlp.point import Point
+
+
+class Master:
+    """The units' rows stay in `lp` for good. The network's are laid anew by `rebuild`.
+
+    On a convex network all but the linearised rows are true bounds. Those add the detail that a
+    Benders cut loses by summing.
+    """
+
+    def __init__(
+        self, problem: Problem, priced: Slack, objective: float, accuracy: float, clock: Clock
+    ) -> None:
+        self._problem, injections = problem, problem.injections
+        self.columns = columns = Columns(injections, len(priced))
+        cost, lower, upper = np.zeros((3, columns.size))
+        u, ranged = np.arange(injections.size), injections.ranged
+        cost[u], cost[columns.curve_cost], cost[columns.slack_cost] = injections.linear, 1, 1
+        free = injections.always_on.astype(float), np.ones(len(injections.y))
+        lower[u], upper[u], rows = injections.bounds(*free)
+        lower[ranged] = np.maximum(lower[ranged], np.minimum(injections.low[ranged], 0))
+        upper[ranged] = np.minimum(upper[ranged], np.maximum(injections.high[ranged], 0))
+        lower[columns.curve_cost], upper[columns.curve_cost] = -np.inf, np.inf
+        upper[columns.slack_cost] = np.inf if len(priced) else 0
+        # A token cost keeps the voltages that do not matter where the linearised rows are accurate.
+        token = tuning.VOLTAGE_COST * accuracy * abs(objective)
+        cost[columns.voltage] = token / len(columns.pv_buses)
+        self.lp = Lp(cost, lower, upper, clock)
+        self.binaries: Ints = injections.y[~injections.always_on]
+
+        unit_rows = injections.rows[rows] @ selection(u, columns.size)
+        self._tangents = CostTangents(injections, columns, accuracy)
+        # The blocks of lasting rows that are not yet among the LP's first `_lasting_rows` rows.
+        self._lasting = [
+            Rows(unit_rows, injections.row_lower[rows], injections.row_upper[rows]),
+            symmetry_breaking(injections, columns.size),
+            *self._tangents.spread(),
+        ]
+        if np.isfinite(priced.upper).all():  # unlimited slack is an outlet of its own
+            self._lasting.append(outlet_caps(injections, columns.size))
+        self._benders = BendersCuts(problem, columns)
+        self._lasting_rows = self._blocks_laid = self._cuts_laid = 0
+        self._network: LinearisedNetwork | None = None
+        self._limit_of_row: dict[int, int] = {}
+        self._have_bound: set[int] = set()  # limits, which the next linearisation starts with
+
+    def add_cuts(self, point: Point) -> None:
+        self._lasting.append(self._tangents.at(point.u))
+        self._benders.add(point)
+
+    def add_no_good_cut(self, on: Floats) -> None:
+        self._lasting.append(no_good_cut(self.binaries, on, self.columns.size))
+
+    def catch_up(self) -> None:
+        """Add the rows that are not in `lp` yet."""
+        for rows in self._lasting[self._blocks_laid :]:
+            self.lp.add_rows(rows)
+        self._blocks_laid = len(self._lasting)
+        if self._cuts_laid < len(self._benders):
+            self.lp.add_rows(self._benders.rows(self._cuts_laid))
+            self._cuts_laid = len(self._benders)
+
+    def rebuild(self, around: Point | None) -> None:
+        """Free every unit. Lay the Benders cuts, and the network linearised at a point if given."""
+        lp = self.lp
+        lp.delete_rows(np.arange(self._lasting_rows, lp.row_count))
+        self.release()
+        for rows in self._lasting:
+            lp.add_rows(rows)
+        self._lasting, self._lasting_rows = [], lp.row_count
+        self._blocks_laid = self._cuts_laid = 0
+        self.catch_up()
+        self._network, self._limit_of_row = None, {}
+        if around:
+            self._network = network = LinearisedNetwork(self._problem, self.columns, around)
+            lp.set_bounds(network.bounded, 0, network.upper)
+            for rows in network.balance_rows():
+                lp.add_rows(rows)
+            self._add_limits(*network.close_rows(self._have_bound))
+            self._have_bound = set()
+
+    def release(self) -> None:
+        self.lp.set_bounds(self.binaries, 0, 1)
+
+    def relax(self, cutoff: float = np.inf) -> Vertex | None:
+        """Solve the LP, adding the limits and cost tangents that its solutions get wrong."""
+        for _ in range(tuning.MOST_LP_ROUNDS):
+            vertex = self.lp.solve(cutoff)
+            if vertex is None:
+                return None
+            binding, limit_of = (
+                np.flatnonzero(vertex.duals[: self.lp.row_count]),
+                self._limit_of_row,
+            )
+            self._have_bound.update(limit_of[row] for row in binding.tolist() if row in limit_of)
+            if not self._tighten(vertex.x):
+                return vertex
+        return self.lp.solve(cutoff)
+
+    def _tighten(self, x: Floats) -> bool:
+        before = self.lp.row_count
+        self._lasting.append(self._tangents.at(x))
+        self.catch_up()
+        if self._network:
+            self._add_limits(*self._network.broken_rows(x))
+        return self.lp.row_count > before
+
+    def _add_limits(self, which: Ints, rows: Rows) -> None:
+        self._limit_of_row.update(enumerate(which.tolist(), start=self.lp.row_count))
+        self.lp.add_rows(rows)

@@ -1,0 +1,1 @@
+"""What is solved: the grid, its network equations, injections, limits and slack."""

@@ -1,1 +1,0 @@
-"""The grid in per unit, and the three models of its physics."""

@@ -1,0 +1,1 @@
+"""The nonlinear subproblems, on Ipopt."""

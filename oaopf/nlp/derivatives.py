@@ -1,0 +1,197 @@
+"""One nonlinear programme as Ipopt sees it, with exact sparse first and second derivatives."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.sparse import csr_array, hstack, vstack
+
+from oaopf.case.data import Floats, Ints
+from oaopf.model.problem import Problem
+from oaopf.model.slack import Slack
+from oaopf.model.sparse import selection
+from oaopf.tuning import SMOOTHING
+
+
+class Nlp:
+    """The variables are ``x = [z, u, s]``: network state, injections and slack.
+
+    The rows are the P and Q balances, the model's convexity rows, the `injection_rows`, and
+    the `monitored` limits, linear ones first. All but the thermal circles are linear in the branch
+    terms and x. A circle is written ``(P² + Q²) / 2S <= S / 2``, so that its multiplier is per
+    unit of rating, like any other.
+    """
+
+    def __init__(
+        self, problem: Problem, slack: Slack, injection_rows: Ints, monitored: Ints
+    ) -> None:
+        self.problem, self.slack = problem, slack
+        self.network, self.injections = network, injections = problem.network, problem.injections
+        limits, n = problem.limits, problem.grid.n
+        self.nz = nz = len(network.lower)
+        self.first_slack = nz + injections.size
+        self.size = self.first_slack + len(slack)
+        linear, circles = limits.split(monitored)
+        self.injection_rows, self.limit_rows = injection_rows, np.concatenate([linear, circles])
+        self._p, self._q = limits.circle_terms(circles)
+        self._radius = limits.upper[circles]
+
+        limit_rows, terms = limits.rows[linear], limits.term_count
+        convex, owned = problem.convexity.shape[0], len(injection_rows)
+        self._on_terms = vstack(
+            [problem.outflow, problem.convexity, csr_array((owned, terms)), limit_rows[:, :terms]],
+            format="csr",
+        )
+        slack_columns = (selection(slack.balance, 2 * n).T * slack.sign).tocsr()
+        limit_columns = np.concatenate([np.arange(nz), nz + injections.dc])
+        self._on_x = vstack(
+            [
+                hstack([csr_array((2 * n, nz)), -injections.matrix, -slack_columns]),
+                csr_array((convex, self.size)),
+                injections.rows[injection_rows]
+                @ selection(nz + np.arange(injections.size), self.size),
+                limit_rows[:, terms:] @ selection(limit_columns, self.size),
+            ],
+            format="csr",
+        )
+        self._linear_rows = self._on_x.shape[0]
+        self.first_injection_row = 2 * n + convex
+        self.first_limit = self.first_injection_row + owned
+        own = [-problem.demand, np.zeros(convex), injections.row_upper[injection_rows]]
+        self.row_upper = np.concatenate([*own, limits.upper[linear], self._radius / 2])
+        self.row_lower = np.full(len(self.row_upper), -np.inf)
+        self.row_lower[: 2 * n] = -problem.demand
+        self.row_lower[self.first_injection_row : self.first_limit] = injections.row_lower[
+            injection_rows
+        ]
+
+        self._x, self._y = nz + injections.curved, nz + injections.switch[injections.curved]
+        self._curves = [polynomial.polyder(injections.curves.T, order) for order in range(3)]
+        self._entries = self._on_terms.tocoo()
+        self._jacobian_pattern = _Pattern(*self._jacobian_entries(), self.size)
+        self._hessian_pattern = _Pattern(*self._hessian_entries(), self.size)
+        self._cached: tuple[Floats, Floats] | None = None
+
+    @property
+    def iterate(self) -> Floats | None:
+        """The latest point at which derivatives were asked for."""
+        return self._cached[0] if self._cached else None
+
+    def objective(self, x: Floats) -> float:
+        y, ratio = self._perspective(x)
+        curved = y @ polynomial.polyval(ratio, self._curves[0], tensor=False)
+        linear = self.injections.linear @ x[self.nz : self.first_slack]
+        return float(linear + curved + self.slack.cost(x[self.first_slack :]))
+
+    def gradient(self, x: Floats) -> Floats:
+        _, ratio = self._perspective(x)
+        value, slope = (polynomial.polyval(ratio, c, tensor=False) for c in self._curves[:2])
+        out = np.concatenate(
+            [
+                np.zeros(self.nz),
+                self.injections.linear,
+                self.slack.marginal_cost(x[self.first_slack :]),
+            ]
+        )
+        out[self._x] += slope
+        np.add.at(out, self._y, (value - ratio * slope) * (1 - SMOOTHING))
+        return out
+
+    def constraints(self, x: Floats) -> Floats:
+        terms, squares = self.network.terms(x).ravel(), self.network.squares(x)[0]
+        linear = self._on_terms @ terms + self._on_x @ x
+        linear[: 2 * len(squares)] += self.problem.shunt * np.tile(squares, 2)
+        circles = (terms[self._p] ** 2 + terms[self._q] ** 2) / (2 * self._radius)
+        return np.concatenate([linear, circles])
+
+    def jacobianstructure(self) -> tuple[Ints, Ints]:
+        return self._jacobian_pattern.places
+
+    def jacobian(self, x: Floats) -> Floats:
+        gradients, shunts = self._gradients(x), self.problem.shunt_rows
+        p, q = self._circle_normals(x)
+        return self._jacobian_pattern.gather(
+            self._entries.data[:, None] * gradients.take(self._entries.col, axis=0),
+            p[:, None] * gradients[self._p] + q[:, None] * gradients[self._q],
+            self.problem.shunt[shunts] * self.network.squares(x)[1][shunts % self.problem.grid.n],
+            self._on_x.data,
+        )
+
+    def hessianstructure(self) -> tuple[Ints, Ints]:
+        return self._hessian_pattern.places
+
+    def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
+        network, shunts = self.network, self.problem.shunt_rows
+        on_linear, on_circles = multipliers[: self._linear_rows], multipliers[self._linear_rows :]
+        weights = self._on_terms.T @ on_linear
+        p, q = self._circle_normals(x)
+        weights[self._p] += on_circles * p
+        weights[self._q] += on_circles * q
+        gradients = self._gradients(x)
+        dp, dq = gradients[self._p], gradients[self._q]
+        i, j = np.tril_indices(len(network.local))
+        y, ratio = self._perspective(x)
+        bend = objective_factor * polynomial.polyval(ratio, self._curves[2], tensor=False) / y
+        ratio = ratio * (1 - SMOOTHING)
+        return self._hessian_pattern.gather(
+            network.hessians(x, weights.reshape(network.terms_per_branch, -1)),
+            (dp[:, i] * dp[:, j] + dq[:, i] * dq[:, j]) * (on_circles / self._radius)[:, None],
+            self.problem.shunt[shunts] * on_linear[shunts] * network.squares(x)[2],
+            np.array([bend, -bend * ratio, bend * ratio**2]),
+            2 * objective_factor * self.slack.quadratic,
+        )
+
+    def _perspective(self, x: Floats) -> tuple[Floats, Floats]:
+        """``ŷ = (1 - ε)·y + ε`` and ``x / ŷ``, for the cost ``ŷ·f(x / ŷ)``.
+
+        That is smooth at y = 0, exact at 1, and never above the true perspective.
+        """
+        y = x[self._y] * (1 - SMOOTHING) + SMOOTHING
+        return y, x[self._x] / y
+
+    def _gradients(self, x: Floats) -> Floats:
+        """One row a term. Ipopt asks for the Jacobian and the Hessian at the same point."""
+        if self._cached is None or not np.array_equal(self._cached[0], x):
+            self._cached = x.copy(), self.network.gradients(x).reshape(-1, len(self.network.local))
+        return self._cached[1]
+
+    def _circle_normals(self, x: Floats) -> tuple[Floats, Floats]:
+        terms = self.network.terms(x).ravel() if len(self._p) else x
+        return terms[self._p] / self._radius, terms[self._q] / self._radius
+
+    def _depends_on(self, terms: Ints) -> Ints:
+        return self.network.local.T[terms % max(self.problem.grid.m, 1)]
+
+    def _jacobian_entries(self) -> tuple[list[Ints], list[Ints]]:
+        k, shunts, fixed = len(self.network.local), self.problem.shunt_rows, self._on_x.tocoo()
+        circles = self._linear_rows + np.arange(len(self._p))
+        at_shunts = self.network.voltage[shunts % self.problem.grid.n]
+        return (
+            [self._entries.row.repeat(k), circles.repeat(k), shunts, fixed.row],
+            [self._depends_on(self._entries.col), self._depends_on(self._p), at_shunts, fixed.col],
+        )
+
+    def _hessian_entries(self) -> tuple[list[Ints], list[Ints]]:
+        local, circles = self.network.local, self._depends_on(self._p)
+        at_shunts = self.network.voltage[self.problem.shunt_rows % self.problem.grid.n]
+        slack = np.arange(self.first_slack, self.size)
+        a, b = np.array(self.network.pairs).T
+        i, j = np.tril_indices(len(local))
+        x, y = self._x, self._y
+        first = [local[a], circles[:, i], at_shunts, np.array([x, y, y]), slack]
+        second = [local[b], circles[:, j], at_shunts, np.array([x, x, y]), slack]
+        return list(map(np.maximum, first, second)), list(map(np.minimum, first, second))
+
+
+class _Pattern:
+    """The distinct places among a list of matrix entries, and how to sum values into them."""
+
+    def __init__(self, rows: list[Ints], columns: list[Ints], width: int) -> None:
+        keys = np.concatenate(rows, axis=None).astype(np.int64) * width
+        keys += np.concatenate(columns, axis=None)
+        distinct, self._place = np.unique(keys, return_inverse=True)
+        self.places = distinct // width, distinct % width
+
+    def gather(self, *values: Floats) -> Floats:
+        flat = np.concatenate(values, axis=None)
+        return np.bincount(self._place, flat, len(self.places[0])).astype(float, copy=False)

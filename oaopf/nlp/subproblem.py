@@ -1,0 +1,204 @@
+"""Solving the nonlinear programme for a range of y, with only the limits that matter as rows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cyipopt
+import numpy as np
+
+from oaopf import tuning
+from oaopf.case.data import Bools, Floats, Ints
+from oaopf.clock import Clock
+from oaopf.model.problem import Problem
+from oaopf.model.slack import Slack
+from oaopf.nlp import ipopt
+from oaopf.nlp.derivatives import Nlp
+from oaopf.nlp.point import Point
+from oaopf.nlp.start import flat_start
+
+NO_SLACK = 1e-6  # per unit: less is the barrier keeping its distance from zero
+
+
+class Unsolved(Exception):
+    """Ipopt did not converge."""
+
+
+class Subproblem:
+    """Most limits never bind, and each idle row costs MUMPS as much as a busy one.
+
+    So a solve starts with the limits that are close, watches the others at every iteration, and
+    restarts from where it is, with more rows, as soon as one is overrun.
+    """
+
+    def __init__(self, problem: Problem, options: ipopt.Options, clock: Clock) -> None:
+        self.problem, self._options, self._clock = problem, options, clock
+        self.seconds = 0.0
+
+    def solve(
+        self,
+        y_low: Floats,
+        y_high: Floats,
+        slack: Slack,
+        start: Point | None = None,
+        persist: bool = True,
+    ) -> Point:
+        """Raises `Unsolved` or `OutOfTime`. With `persist`, a failure is tried again afresh."""
+        if not self.problem.grid.n:
+            return Point.empty(len(self.problem.limits))
+        began = self._clock.elapsed
+        plain = start is None and (y_low == y_high).all()
+        attempts = [(start, ipopt.PLAIN if plain else ipopt.FAST)]
+        if persist:
+            attempts += [(None, ipopt.FAST)] * bool(start or plain) + [(None, ipopt.CAREFUL)]
+        try:
+            for attempt in attempts[:-1]:
+                try:
+                    return self._attempt(y_low, y_high, slack, *attempt)
+                except Unsolved:
+                    continue
+            return self._attempt(y_low, y_high, slack, *attempts[-1])
+        finally:
+            self.seconds += self._clock.elapsed - began
+
+    def solve_elastic(
+        self,
+        y_low: Floats,
+        y_high: Floats,
+        slack: Slack,
+        priced: int,
+        start: Point | None,
+        cutoff: float = np.inf,
+    ) -> tuple[Point, float]:
+        """Solve with slack of which all but the first `priced` variables are artificial.
+
+        A linear price is exact only above the largest multiplier, so artificial slack that is in
+        use is made dearer until it goes, stays put, or lifts the objective above `cutoff`. Also
+        returns the highest objective reached: no solution without it costs less.
+        """
+        point = latest = self.solve(y_low, y_high, slack, start)
+        for _ in range(tuning.RAISES):
+            used = latest.s[priced:].sum()
+            if not used or latest.objective >= cutoff:
+                break
+            try:
+                dearer = latest.slack.dearer(tuning.DEARER, priced)
+                latest = self.solve(y_low, y_high, dearer, latest, persist=False)
+            except Unsolved:
+                break
+            if latest.s[priced:].sum() > tuning.STAYS_PUT * used and used > tuning.NOTABLE_SLACK:
+                break
+        return (point if latest.s[priced:].any() else latest), latest.objective
+
+    def _attempt(
+        self, y_low: Floats, y_high: Floats, slack: Slack, start: Point | None, style: ipopt.Options
+    ) -> Point:
+        problem, network = self.problem, self.problem.network
+        lower, upper, rows = problem.injections.bounds(y_low, y_high)
+        lower = np.concatenate([network.lower, lower, np.zeros(len(slack))])
+        upper = np.concatenate([network.upper, upper, slack.upper])
+        z, u = (start.z, start.u) if start else flat_start(problem, y_low, y_high)
+        monitored = problem.excess(z, u) > -(tuning.ROOM_WARM if start else tuning.ROOM_COLD)
+        if len(slack) >= 4 * problem.grid.n and slack.linear.max() > tuning.DEAR_SLACK:
+            style = {**style, **ipopt.DEAR_SLACK}
+        warm, restarts = ipopt.warm(*tuning.WARM_START), 0
+        while True:
+            self._clock.check()
+            run = _Run(
+                problem, slack, rows, monitored, self._clock, restarts < tuning.MOST_RESTARTS
+            )
+            solver = cyipopt.Problem(
+                run.size, len(run.row_upper), run, lower, upper, run.row_lower, run.row_upper
+            )
+            options = {**ipopt.BASE, **style, **(warm if start else {})}
+            ipopt.configure(solver, options | dict(self._options))
+            if start:
+                x, info = solver.solve(**run.resumed(start))
+            else:
+                x, info = solver.solve(np.concatenate([z, u, np.zeros(len(slack))]))
+            if info["status"] not in (ipopt.SOLVED, ipopt.ACCEPTABLE, ipopt.STOPPED):
+                raise Unsolved(info["status_msg"].decode())
+            start = run.point(x, info, lower, upper)
+            excess = problem.excess(start.z, start.u)
+            if info["status"] != ipopt.STOPPED and not (excess[~monitored] > 0).any():
+                return start
+            monitored = monitored | (excess > -tuning.ROOM_COLD)
+            barrier, push = tuning.RESTART
+            warm, restarts = ipopt.warm(max(run.barrier, barrier), push), restarts + 1
+
+
+class _Run(Nlp):
+    """One call of Ipopt, which ends early when time is up or an unmonitored limit is overrun."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        slack: Slack,
+        rows: Ints,
+        monitored: Bools,
+        clock: Clock,
+        alert: bool,
+    ) -> None:
+        super().__init__(problem, slack, rows, np.flatnonzero(monitored))
+        self._monitored, self._clock, self._alert = monitored, clock, alert
+        self.barrier = 0.0
+
+    def intermediate(self, restoring: int, iteration: int, *progress: float) -> bool:
+        self.barrier = progress[3]
+        if self._clock.left <= 0:
+            return False
+        if restoring or iteration < 2 or not self._alert or (x := self.iterate) is None:
+            return True
+        return not (self.problem.excess(x[: self.nz], x[self.nz :])[~self._monitored] > 0).any()
+
+    def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
+        """On the way, Ipopt lets multipliers of inequalities go negative, which hides convexity."""
+        if self.network.convex:
+            multipliers = np.where(
+                self.row_lower < self.row_upper, np.abs(multipliers), multipliers
+            )
+        return super().hessian(x, multipliers, objective_factor)
+
+    def resumed(self, start: Point) -> dict[str, Floats]:
+        s, lower, upper = start.s, start.lower_duals, start.upper_duals
+        if start.slack is not self.slack:
+            s = s if len(s) == len(self.slack) else np.zeros(len(self.slack))
+            worth = self.slack.sign * start.prices[self.slack.balance]
+            lower = np.concatenate([lower[: self.first_slack], np.abs(self.slack.linear - worth)])
+            upper = np.concatenate([upper[: self.first_slack], s])
+        on_limits = self.problem.limits.padded(start.limit_duals)
+        duals = [start.row_duals[self.injection_rows], on_limits[self.limit_rows]]
+        return {
+            "x": np.concatenate([start.z, start.u, s]),
+            "lagrange": np.concatenate([start.prices, start.convexity_duals, *duals]),
+            "zl": lower,
+            "zu": upper,
+        }
+
+    def point(self, x: Floats, info: dict[str, Any], lower: Floats, upper: Floats) -> Point:
+        duals, balances = info["mult_g"], 2 * self.problem.grid.n
+        row_duals = np.zeros(self.injections.rows.shape[0])
+        limit_duals = np.zeros(len(self._monitored))
+        row_duals[self.injection_rows] = duals[self.first_injection_row : self.first_limit]
+        limit_duals[self.limit_rows] = duals[self.first_limit :]
+        room = np.nan_to_num([x - lower, upper - x], posinf=0).clip(min=0)
+        row_room = (self.row_upper - info["g"])[balances:].clip(min=0)
+        gap = info["mult_x_L"] @ room[0] + info["mult_x_U"] @ room[1] + duals[balances:] @ row_room
+        # Ipopt may overstep a bound by a hair, which dear slack would turn into money.
+        x[self.nz :] = np.clip(x, lower, upper)[self.nz :]
+        s = x[self.first_slack :]
+        s[s < NO_SLACK] = 0
+        return Point(
+            z=x[: self.nz],
+            u=x[self.nz : self.first_slack],
+            s=s,
+            slack=self.slack,
+            objective=self.objective(x),
+            duality_gap=abs(float(gap)),
+            prices=duals[:balances],
+            convexity_duals=duals[balances : self.first_injection_row],
+            row_duals=row_duals,
+            limit_duals=limit_duals,
+            lower_duals=info["mult_x_L"],
+            upper_duals=info["mult_x_U"],
+        )

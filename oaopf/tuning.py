@@ -1,0 +1,97 @@
+"""Every constant that steers the search, with its reason. Ipopt's options are in `nlp/ipopt.py`.
+
+None of them decides what counts as a solution. They decide how soon one is found, and how good an
+estimated bound is. Powers are per unit, and prices are multiples of the case's cost scale.
+"""
+
+# The loop (oa/search.py)
+
+RUNNING = 2e-3  # a fractional unit runs from here; less is the barrier's distance from 0
+GAP_MARGIN = 0.999  # of the gap: a bound at the cutoff still counts as closed after rounding
+PROGRESS = 0.01  # of the open gap: a round that closes less counts towards `patience`
+REFUTED = 1e-4  # of the objective: a point this far below a bound is no solver noise
+MASTER_ACCURACY = 0.1  # of the gap: what the master's cost tangents may leave of it
+FINEST_ACCURACY = 1e-7  # Ipopt's own tolerance; finer tangents would only add rows
+NEAR_MISS = 0.01  # of the objective: tangents are rarely wrong by more about a single switch
+NEAR_MISSES, LIKELIEST = 3, 2  # decommitments put to the AC equations before the search stops
+CANDIDATES = 20  # decommitments that the linearised network prices; each costs an LP
+SEARCH_SHARE = 0.7  # of the time limit, when a certificate has to fit in after the search
+
+# Slack (model/slack.py, oa/stages.py, nlp/subproblem.py)
+
+OWN_VOLL = 1000  # without a user's price: far above any LMP that a served grid shows
+TIE_BREAK = 1e-4  # slack is this much dearer where there is no load, so that ties go to load
+PROBE_PRICE = 1e3  # of the slack that finds out whether the load can be served at all
+ABOVE_PRICES = 10  # artificial slack costs this many times the dearest price seen so far
+LEAST_DEAREST = 10  # stands for that price while all are lower
+DEARER, RAISES = 100, 2  # slack that is still used has its price multiplied, at most so often
+STAYS_PUT = 0.99  # slack that keeps this share of itself at a higher price is really needed,
+NOTABLE_SLACK = 1e-3  # unless it is less than this, when the barrier may be what holds it up
+DEAR_SLACK = 100  # from this price on every balance, Ipopt needs the objective scaled down
+
+# Subproblems (nlp/)
+
+# A limit becomes a row when less than this share of it is left. A cold start is a poor guess of
+# the flows, and a restart costs more than some idle rows do.
+ROOM_COLD, ROOM_WARM = 0.45, 0.3
+MOST_RESTARTS = 12  # after that a solve runs to its end before limits are added, and cannot cycle
+# A warm start's barrier parameter, and its distance from the bounds. A new commitment moves the
+# active set, so it starts further inside than a restart with more rows does.
+WARM_START, RESTART = (1e-4, 1e-2), (1e-3, 1e-3)
+SMOOTHING = 1e-4  # of the perspective cost at y = 0; less makes its Hessian blow up there
+START_COMMITMENT = 0.8  # of a free y in a cold start: most units on, and none at its bound
+
+# Cuts (master/benders.py, master/unit_cuts.py, master/disjunctions.py)
+
+DOUBT = 0.5  # of the artificial slack's cost, which an AC cut from an infeasible point overstates
+PAST_POINT = 2  # an AC cut that bars a feasible point moves this many times as far as it must
+LARGEST_ENTRY = 10  # of a Benders cut, after scaling: the simplex method stays accurate
+FIRST_TANGENTS = (0, 1, 0.5)  # of a unit's range: a cost curve's tangents before any solve
+TANGENT_FROM = 1e-3  # the least y at which P / y means anything
+SMALL_OUTPUT = 0.01  # a tangent's error is judged against the output, but never against less
+SPLIT_ROUNDS = 3  # of disjunctive cuts at the root; later rounds are dense and gain little
+SPLIT_STALL, SPLIT_REACH = 0.03, 0.05  # they stop at this share of the gap, or of this much bound
+SPLIT_WORK, FEWEST_SPLITS = 4e6, 20  # units tried × matrix entries in a round, and the least units
+SPLIT_GAIN = 5e-5  # of the objective: a smaller rise on either side gives an ill-scaled cut
+SPLIT_ENTRY = 1e-3  # an entry that can move such a cut by less is dropped, to keep it sparse
+
+# The linearised network (master/linearised.py). Shares are of a limit.
+
+CLOSE = 0.02  # a limit this near gets a row at once
+BROKEN = 0.01  # one overrun by this much gets a row later; tangents are no more accurate
+NEGLIGIBLE = 1e-3  # an entry that can move a row by less is dropped, to keep the LP sparse
+SLIGHT = 0.01  # in place of that, for a row whose room or low price can afford a larger error
+AFFORDABLE = 10  # such a row may be out by its room, or by a negligible cost, divided by this
+BOUND_SIZE = 0.1  # p.u. or radians: what counts as the whole of a bound on a voltage or an angle
+MOST_NEW_ROWS = 60  # at once: the worst few often bring the others within their limits
+MOST_LP_ROUNDS = 12  # of adding rows and solving again, for one node
+MOST_SLACK_COLUMNS = 100  # the cheapest buses stand for the rest, since every column is dense
+SURPLUS = 0.05  # of an island's load: the most losses that other points' cuts may add
+VOLTAGE_COST = 150  # accuracies for moving every voltage by 1 p.u.: free, they all sit at a limit
+PIVOT_ENTRY = 0.1  # a unit with a smaller delivery factor is no guide to a row's reference
+
+# Heuristics on the master (master/heuristics.py, oa/proposer.py)
+
+DIVE_PARTS = 5  # a dive fixes one in so many fractional units at a time, so that the rest can fade
+MOST_FAILURES = 40  # switches in a row that save nothing; the likely ones come first
+LOCAL_WORK = 3e9  # of one local search, in pivots × matrix entries: some seconds
+LEAST_GAIN = 1e-5  # of the objective: a smaller saving is the LP's rounding
+DOUBTFUL = 0.1  # a unit this far from the relaxed solution is worth a partner
+LEAST_URGE = 0.05  # keeps units that agree with the relaxed solution in the ranking
+WORTH_SOLVING = 0.2  # of the gap setting: the least predicted saving that earns an AC solve
+NEARLY_AS_GOOD = 0.25  # of the open gap: such a point is also a start for a local search,
+WIDE_GAP = 5  # while the open gap is this many times the gap setting
+
+# Branch and bound on the master (master/tree.py, oa/proposer.py)
+
+MOST_NODES, MOST_WORK = 50_000, 1e11  # unless the user limits the nodes; that work takes minutes
+RESTART_GAIN = 0.25  # of the open gap: a point this much better is worth losing the tree for
+FULL_PLUNGE = 25  # one plunge in so many goes to the bottom, to find commitments
+FAR_NODE = 0.2  # of the open gap: the others stop this far above the lowest node
+FRESH_ROWS = 5  # one plunge in so many looks for broken limits at its top
+BACKTRACKS = 20  # nodes spent on saving the first plunge, before any commitment is known
+STRONG_BRANCHES = 2  # units with no pseudocost yet that a node tries both ways
+LEAST_RISE = 1e-6  # of the objective: keeps a side that costs nothing from hiding the other
+LEAST_STAKE = 1e-3  # keeps units with no no-load cost in the order of branching
+PIVOTS_A_START = 50  # what factorising a basis costs, in counting work
+ENTRIES_A_ROW = 5  # what a row costs a pivot beyond its entries
