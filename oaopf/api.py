@@ -10,8 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from oaopf.case.data import ISOLATED, Case, Floats
 from oaopf.clock import Clock, OutOfTime
-from oaopf.errors import InputError
-from oaopf.master.lp import MasterRefused
+from oaopf.errors import InputError, SolverError
 from oaopf.model.grid import Grid
 from oaopf.model.injections import Injections
 from oaopf.model.networks.ac import AcNetwork
@@ -48,14 +47,14 @@ def solve(
         price = SlackPrice.of(settings, injections)
         try:
             outcome = Stages(problem, price, settings, ipopt.checked(settings.ipopt), clock).run(y)
+            return assemble(problem, outcome, price, settings, clock)
         except OutOfTime:
             message = f"the time limit of {settings.time_limit:g} s came before any usable point"
             return Solution.failed(settings, message, clock.elapsed)
-        except MasterRefused as error:
+        except SolverError as error:
             return Solution.failed(settings, str(error), clock.elapsed)
         except Unsolved as error:
             return Solution.failed(settings, f"Ipopt did not converge: {error}", clock.elapsed)
-        return assemble(problem, outcome, price, settings, clock)
 
 
 def check(case: Case, settings: Settings) -> None:

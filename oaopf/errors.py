@@ -1,4 +1,4 @@
-"""The one error that a user's input can cause."""
+"""The one error that a user's input can cause, and the one that ends a solve as ``failed``."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the cause, and is shown as it is."""
+
+
+class SolverError(Exception):
+    """A solver refused its work, or gave an answer that cannot be true."""
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

@@ -12,13 +12,10 @@ from scipy.sparse import csr_array, vstack
 from oaopf import tuning
 from oaopf.case.data import Floats, Ints
 from oaopf.clock import Clock
+from oaopf.errors import SolverError
 
 _STATUS = highspy.HighsModelStatus
 _DEVEX = 1  # steepest-edge weights cost more to set up than a re-solve takes
-
-
-class MasterRefused(Exception):
-    """The master's solver would not take or solve it."""
 
 
 class Rows(NamedTuple):
@@ -140,4 +137,4 @@ _DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kObjectiveBound)
 def _ensure(status: highspy.HighsStatus) -> None:
     """highspy reports a bad call by its return value alone."""
     if status == highspy.HighsStatus.kError:
-        raise MasterRefused("HiGHS refused a change to the master")
+        raise SolverError("HiGHS refused a change to the master")

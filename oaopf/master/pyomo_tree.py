@@ -9,8 +9,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from oaopf.case.data import Floats
-from oaopf.errors import InputError
-from oaopf.master.lp import MasterRefused
+from oaopf.errors import InputError, SolverError
 from oaopf.master.master import Master
 
 # Pyomo's name for each solver, the package that brings it, and its names for five options.
@@ -82,7 +81,7 @@ class PyomoTree:
         try:
             return self._solver.solve(self._model, load_solutions=False)
         except Exception as error:  # each vendor has its own, as for a licence that is too small
-            raise MasterRefused(f"the master '{self._name}' refused to solve: {error}") from error
+            raise SolverError(f"the master '{self._name}' refused to solve: {error}") from error
 
     def _take_new_rows(self) -> None:
         lp = self._master.lp
