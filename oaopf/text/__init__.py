@@ -1,1 +1,1 @@
-"""Text, numbers, paths and CSV tables as people save and type them."""
+"""Text, numbers, paths and tables as people save and type them."""

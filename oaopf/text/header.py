@@ -1,15 +1,17 @@
-"""Finding a CSV file's separator and header, and which column is which."""
+"""Finding a table's separator and header, and which column is which."""
 
 from __future__ import annotations
 
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from oaopf.errors import InputError, did_you_mean
+from oaopf.text.cells import Row
+from oaopf.text.numbers import reading
 
 MAX_TITLE_ROWS = 100
 SEPARATORS = (";", ",", "\t", "|", " ")
@@ -23,15 +25,13 @@ _CURRENCY = re.compile("^(usd|eur|gbp|krw)")
 
 @dataclass(frozen=True)
 class Header:
-    separator: str
+    separator: str  # empty in a file that is not text
     line: int  # on which the header ends
     cells: list[str]
     names: list[str | None]  # the canonical name of each cell
 
 
-def rows_of(
-    lines: Sequence[str], separator: str, start: int = 0
-) -> Iterator[tuple[int, list[str]]]:
+def rows_of(lines: Sequence[str], separator: str, start: int = 0) -> Iterator[Row]:
     """Each row that holds anything, with the line it ends on. The caller adds the file."""
     reader = csv.reader(
         islice(lines, start, None), delimiter=separator, skipinitialspace=True, strict=False
@@ -45,37 +45,47 @@ def rows_of(
         raise InputError(f"line {start + reader.line_num}: {cause}") from None
 
 
-def find_header(
-    lines: Sequence[str], columns: Mapping[str, Sequence[str]], required: Sequence[str]
-) -> Header:
-    """The row near the top that names the most columns. The caller adds the file."""
-    known = _Names(columns)
+def find_header(lines: Sequence[str], wanted: Wanted) -> Header:
+    """The line near the top that names the most columns. The caller adds the file."""
     filled = islice(((n, line) for n, line in enumerate(lines, 1) if line.strip()), MAX_TITLE_ROWS)
     options = [
-        Header(separator, number, cells, [known.match(cell) for cell in cells])
+        Header(separator, number, cells, wanted.names(cells))
         for number, line in filled
         for separator in SEPARATORS
         if separator in line or separator == SEPARATORS[0]
-        for _, cells in rows_of([line[:100_000]], separator)
+        for _, cells in rows_of([line if separator in line[:1000] else line[:100_000]], separator)
     ]
+    return _best(options, wanted)
+
+
+def choose_header(rows: Iterable[Row], wanted: Wanted) -> Header:
+    """The same for rows that are cells already."""
+    return _best([Header("", number, cells, wanted.names(cells)) for number, cells in rows], wanted)
+
+
+def _best(options: list[Header], wanted: Wanted) -> Header:
     if not options:
         raise InputError("line 1: the file is empty")
-    header = max(options, key=lambda option: _merit(option, required))
+    header = max(options, key=lambda option: _merit(option, wanted))
+    if not any(_merit(header, wanted)):
+        plain = (one for one in options if one.separator != " " or wanted.knows_all(one.cells))
+        header = next((one for one in plain if wanted.is_header(one.cells)), header)
     named = [name for name in header.names if name]
-    if not named:
+    if not wanted.is_header(header.cells):
         raise InputError(
             f"line {options[0].line}: no header row found; "
-            f"the first row should name the columns: {', '.join(columns)}"
+            f"the first row should name the columns: {', '.join(wanted.columns)}"
         )
+    _refuse_table_above(options, header)
     for cell, name in zip(header.cells, header.names, strict=True):
         if name and named.count(name) > 1:
             raise InputError(f"line {header.line}: more than one column means '{name}'")
-        if not name and (meant := known.in_other_unit(cell)) and meant not in named:
+        if not name and (meant := wanted.in_other_unit(cell)) and meant not in named:
             raise InputError(
                 f"line {header.line}: the unit of column '{cell.strip()}' is not that of "
                 f"'{meant}'; convert the values and rename the column"
             )
-    for name in required:
+    for name in wanted.required:
         if name not in named:
             spare = [c.strip() for c, n in zip(header.cells, header.names, strict=True) if not n]
             hint = did_you_mean(name, spare).replace("did you mean", "is it")
@@ -87,12 +97,24 @@ def find_header(
     return header
 
 
-def _merit(header: Header, required: Sequence[str]) -> tuple[float, ...]:
+def _merit(header: Header, wanted: Wanted) -> tuple[float, ...]:
     names = set(header.names) - {None}
-    filled = sum(bool(cell.strip()) for cell in header.cells)
-    if header.separator == " " and len(names) < filled:  # a title in prose, not a header
-        return (0, 0, 0)
-    return len(names & set(required)), len(names), len(names) / filled
+    filled = [cell for cell in header.cells if cell.strip()]
+    if header.separator == " " and len(names) < len(filled) and not wanted.knows_all(filled):
+        return (0, 0, 0)  # a title in prose, not a header
+    return len(names & set(wanted.required)), len(names), len(names) / max(len(filled), 1)
+
+
+def _refuse_table_above(options: list[Header], header: Header) -> None:
+    """What stands above the header is passed over as a title, so it must not be a table."""
+    above = [one for one in options if one.separator == header.separator and one.line < header.line]
+    for first, second in zip(above, above[1:], strict=False):
+        numbers = sum(reading(cell, ".") is not None for cell in second.cells)
+        if sum(map(bool, first.names)) > 1 and numbers > 1:
+            raise InputError(
+                f"line {header.line}: a second table starts here, below that of line {first.line}; "
+                "keep one table to a file or sheet"
+            )
 
 
 def _key(text: str) -> str:
@@ -100,16 +122,39 @@ def _key(text: str) -> str:
     return "".join(char for char in folded if char.isalnum() or char == "%")
 
 
-class _Names:
-    """Column names, whatever their case, spacing and punctuation."""
+class Wanted:
+    """The columns to look for, whatever their case, spacing and punctuation.
 
-    def __init__(self, columns: Mapping[str, Sequence[str]]) -> None:
+    `is_item` tells the headings of a table that has a column for each unit, bus or the like.
+    """
+
+    def __init__(
+        self,
+        columns: Mapping[str, Sequence[str]],
+        required: Sequence[str] = (),
+        is_item: Callable[[str], bool] = lambda heading: False,
+    ) -> None:
+        self.columns, self.required, self._is_item = columns, required, is_item
         self._canonical = {_key(a): name for name, aliases in columns.items() for a in aliases}
         self._canonical |= {_key(name): name for name in columns}
         self._units = {
             name: {alias.lower().rpartition("_")[2] for alias in (name, *aliases)} & _POWER_UNITS
             for name, aliases in columns.items()
         }
+
+    def names(self, cells: list[str]) -> list[str | None]:
+        return [self.match(cell) for cell in cells]
+
+    def knows_all(self, cells: list[str]) -> bool:
+        return all(self.match(cell) or self._is_item(cell) for cell in cells if cell.strip())
+
+    def is_header(self, cells: list[str]) -> bool:
+        """Numbers alone are data, unless they stand beside the empty corner of an index."""
+        if any(self.names(cells)):
+            return True
+        filled = [cell for cell in cells if cell.strip()]
+        worded = any(reading(cell, ".") is None and self._is_item(cell) for cell in filled)
+        return worded or (bool(filled) and not cells[0].strip() and self.knows_all(filled))
 
     def match(self, cell: str) -> str | None:
         if len(cell) > 200:

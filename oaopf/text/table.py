@@ -1,12 +1,12 @@
-"""The one reader of CSV tables."""
+"""The one reader of tables: CSV, Parquet and Excel."""
 
 from __future__ import annotations
 
-import io
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import NoReturn
 
@@ -14,9 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oaopf.errors import InputError
-from oaopf.text.decode import read_text
-from oaopf.text.header import Header, find_header, rows_of
+from oaopf.text.header import Wanted
+from oaopf.text.layout import read_layout
 from oaopf.text.numbers import Decimal, parse_number, reading
+
+UNNAMED = "(unnamed)"
 
 _NOT_PLAIN = re.compile(r"[^0-9eE.+\- \n]")
 _MAYBE_GROUPED = re.compile(r"(?m)^ *[+-]?[1-9]\d{0,2}\.\d{3} *$")
@@ -33,6 +35,7 @@ class Table:
     headings: dict[str, str]  # as they are written in the file
     lines: list[int]
     notices: tuple[str, ...]
+    place: str = "line"  # what a message says before a row's number
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -41,7 +44,7 @@ class Table:
         return column in self.cells
 
     def where(self, row: int) -> str:
-        return f"{self.path}, line {self.lines[row]}"
+        return f"{self.path}, {self.place} {self.lines[row]}"
 
     def texts(self, column: str) -> list[str]:
         return [cell.strip() for cell in self.cells[column]]
@@ -58,7 +61,7 @@ class Table:
         if not infinite:
             for row in np.flatnonzero(np.isinf(values)).tolist():
                 if cell := self.cells[column][row].strip():
-                    self._fail(row, column, f"'{cell}' is not a finite number")
+                    self.fail(row, column, f"'{cell}' is not a finite number")
         return values
 
     def integers(self, column: str, blank: int | None = None) -> NDArray[np.int64]:
@@ -66,11 +69,15 @@ class Table:
         bad = (values % 1 != 0) | (abs(values) >= 2**53)
         if bad.any():
             row = int(bad.argmax())
-            self._fail(row, column, f"'{self.cells[column][row].strip()}' is not a whole number")
+            self.fail(row, column, f"'{self.cells[column][row].strip()}' is not a whole number")
         return values.astype(np.int64)
 
-    def _fail(self, row: int, column: str, cause: str) -> NoReturn:
+    def fail(self, row: int, column: str, cause: str) -> NoReturn:
         raise InputError(f"{self.where(row)}, column {self.headings[column]}: {cause}")
+
+    @cached_property
+    def _mark(self) -> Decimal | None:
+        return _decimal_mark(cell for column in self.cells.values() for cell in column)
 
     def _plain(self, column: str) -> NDArray[np.float64] | None:
         """The whole column at once, if it is written as a program would write it."""
@@ -84,14 +91,14 @@ class Table:
 
     def _typed(self, column: str, blank: float | None) -> NDArray[np.float64]:
         cells = self.cells[column]
-        mark = _decimal_mark(cells) or _decimal_mark(c for v in self.cells.values() for c in v)
+        mark = _decimal_mark(cells) or self._mark
         known: dict[str, float] = {}
         for row, cell in enumerate(cells):
             if cell not in known:
                 try:
                     known[cell] = self._number(cell, mark, blank)
                 except InputError as error:
-                    self._fail(row, column, str(error))
+                    self.fail(row, column, str(error))
         return np.array([known[cell] for cell in cells], dtype=float)
 
     def _number(self, cell: str, mark: Decimal | None, blank: float | None) -> float:
@@ -130,61 +137,35 @@ def read_table(
     *,
     encoding: str | None = None,
 ) -> Table:
-    """Read the `columns`, each known by its name or an alias, from a file with a header row."""
+    """Read the `columns`, each known by its name or an alias, with a notice about any others."""
+    table, others = read_columns(path, Wanted(columns, required), encoding)
+    if unused := list(others.headings.values()):
+        return replace(table, notices=(*table.notices, unused_notice(table.path, unused)))
+    return table
+
+
+def read_columns(
+    path: str | os.PathLike[str], wanted: Wanted, encoding: str | None = None
+) -> tuple[Table, Table]:
+    """The wanted columns of a file with a header row, and all its others by their position."""
     path = Path(path)
     notices: list[str] = []
-    lines = io.StringIO(read_text(path, encoding=encoding, notices=notices)).readlines()
-    try:
-        header = find_header(lines, columns, tuple(required))
-        cells, numbers, unnamed = _body(lines, header)
-    except InputError as error:
-        raise InputError(f"{path}, {error}") from None
-    spare = [c.strip() for c, n in zip(header.cells, header.names, strict=True) if not n]
-    if unused := [cell for cell in spare if cell] + ["(unnamed)"] * unnamed:
-        more = f" and {len(unused) - 20} more" if len(unused) > 20 else ""
-        notices.append(f"{path.name}: columns that are not used: {', '.join(unused[:20])}{more}")
+    layout = read_layout(path, wanted, encoding, notices)
+    header = layout.header
+    # A typed file's numbers are written with points here, as beside commas in a CSV file.
     separator = header.separator if len(header.cells) > 1 else ""
-    headings = {n: c.strip() for c, n in zip(header.cells, header.names, strict=True) if n}
-    return Table(path, separator, cells, headings, numbers, tuple(notices))
+    known, others = (
+        Table(path, separator if header.separator else ",", {}, {}, layout.lines, (), layout.place)
+        for _ in range(2)
+    )
+    for at, cells in enumerate(layout.columns):
+        heading, name = header.cells[at].strip(), header.names[at]
+        if heading or any(map(str.strip, cells)):
+            table, key = (known, name) if name else (others, str(at))
+            table.cells[key], table.headings[key] = cells, heading or UNNAMED
+    return replace(known, notices=tuple(notices)), others
 
 
-def _body(lines: list[str], header: Header) -> tuple[dict[str, list[str]], list[int], bool]:
-    """The cells of the named columns, each row's line, and whether data has no heading."""
-    width = max(at for at, cell in enumerate(header.cells) if cell.strip()) + 1
-    kept: list[tuple[int, list[str]]] = [(at, []) for at, name in enumerate(header.names) if name]
-    headless = [at for at in range(width) if not header.cells[at].strip()]
-    numbers: list[int] = []
-    unnamed = False
-    for line, row in rows_of(lines, header.separator, header.line):
-        if row[0].startswith("#") and (len(row) < width or not "".join(row[1:]).strip()):
-            continue  # a comment, and not a name such as "#2"
-        if row == header.cells:  # files that were joined end to end
-            continue
-        if len(row) != width and (len(row) < width or "".join(row[width:]).strip()):
-            raise InputError(_ragged(line, row, width, header.separator))
-        if line > (numbers[-1] if numbers else header.line) + 1:
-            _refuse_open_quote(line, row, width, header.separator)
-        for at, column in kept:
-            column.append(row[at])
-        if headless and not unnamed:
-            unnamed = any(row[at].strip() for at in headless)
-        numbers.append(line)
-    if not numbers:
-        raise InputError(f"line {header.line}: there are no rows below the header")
-    return {str(header.names[at]): column for at, column in kept}, numbers, unnamed
-
-
-def _refuse_open_quote(line: int, row: list[str], width: int, separator: str) -> None:
-    """A cell may span lines, but one that holds whole rows has swallowed them."""
-    for cell in row:
-        if any(part.count(separator) >= max(width - 1, 1) for part in cell.split("\n")[1:]):
-            start = line - cell.rstrip("\n").count("\n")
-            raise InputError(f"line {start}: a quote is not closed")
-
-
-def _ragged(line: int, row: list[str], width: int, separator: str) -> str:
-    _refuse_open_quote(line, row, width, separator)
-    hint = ""
-    if len(row) > width and separator == ",":
-        hint = "; put quotes around a cell that holds a comma"
-    return f"line {line}: the row has {len(row)} cells, and the header has {width}{hint}"
+def unused_notice(path: Path, headings: Sequence[str]) -> str:
+    more = f" and {len(headings) - 20} more" if len(headings) > 20 else ""
+    return f"{path.name}: columns that are not used: {', '.join(headings[:20])}{more}"
