@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any, TypedDict, Unpack
 
 import pandas as pd
@@ -16,11 +18,13 @@ from runner.store import Location, Results, open_results
 from runner.store.audit import Audit, Finding
 from runner.store.rows import key_columns
 from runner.study import Study
-from runner.study.document import StudySource
+from runner.study.document import SECTIONS, StudySource
 
 log = logging.getLogger(__name__)
 
 Values = float | Sequence[float]
+Names = str | int | Sequence[str | int]
+Files = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 class Options(TypedDict, total=False):
@@ -35,9 +39,22 @@ class Options(TypedDict, total=False):
     gap: float
     time_limit: float
     certify: bool
+    unit_names: str | os.PathLike[str]
+    must_run: Names
+    must_off: Names
+    profile: Files
+    availability: Files
+    max_mw: Files
+    min_mw: Files
+    status: Files
+    fuel_price: Files
+    rating: Files
+    only_days: Names | date | Sequence[date]
+    only_hours: Names
+    ignore_columns: Names
 
 
-_GRID = ("load", "line_limit", "penalty", "voll")
+_KEYS = {key: f"{section}.{key}" for section, keys in SECTIONS.items() for key in keys}
 
 
 def plan(study: StudySource, **options: Unpack[Options]) -> pd.DataFrame:
@@ -81,7 +98,7 @@ def _load(source: StudySource, options: Mapping[str, Any]) -> Study:
             hint = did_you_mean(name, Options.__annotations__)
             raise InputError(f"unknown option '{name}': {hint}")
         plain = value.tolist() if hasattr(value, "tolist") else value
-        overrides[f"{'grid' if name in _GRID else 'solver'}.{name}"] = plain
+        overrides[_KEYS.get(name, name)] = plain
     study = find_study(source, overrides)
     for notice in study.notices:
         log.warning("%s", notice)

@@ -66,7 +66,7 @@ class ScaleCosts:
     """Scale the whole active-power cost curve of some units, no-load cost included."""
 
     rows: Ints
-    factor: float
+    factor: float | Floats
 
     def apply(self, case: Case) -> Case:
         costs = case.p_costs
@@ -99,6 +99,26 @@ class Derate:
         rows, pmax = self.rows[usable], self.pmax_mw[usable]
         case = Edit("generators", "pmin_mw", rows, np.minimum(pmin[usable], pmax)).apply(case)
         return Edit("generators", "pmax_mw", rows, pmax).apply(case)
+
+
+@stored("Rerate")
+@dataclass(frozen=True, eq=False)
+class Rerate:
+    """Take branches from a `base` rating to a new one.
+
+    A branch whose rating is no longer its base, as after an uprating, changes in proportion.
+    """
+
+    rows: Ints
+    rating_mva: Floats
+    base_mva: Floats
+
+    def apply(self, case: Case) -> Case:
+        now = case.branches.rating_mva[self.rows]
+        with np.errstate(invalid="ignore"):
+            scaled = np.where(np.isinf(self.base_mva), now, self.rating_mva * now / self.base_mva)
+        ratings = np.where(now == self.base_mva, self.rating_mva, scaled)
+        return Edit("branches", "rating_mva", self.rows, ratings).apply(case)
 
 
 @stored("EditInterface")

@@ -6,6 +6,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import islice
 
@@ -67,13 +68,17 @@ def _best(options: list[Header], wanted: Wanted) -> Header:
     if not options:
         raise InputError("line 1: the file is empty")
     header = max(options, key=lambda option: _merit(option, wanted))
-    if not any(_merit(header, wanted)):
+    # A header may name only items, and stand below a title such as "Load" that names a column.
+    if not any(_merit(header, wanted)) or len(_filled(header.cells)) == 1:
         plain = (one for one in options if one.separator != " " or wanted.knows_all(one.cells))
-        header = next((one for one in plain if wanted.is_header(one.cells)), header)
+        least = 2 if any(_merit(header, wanted)) else 1
+        wide = (one for one in plain if len(_filled(one.cells)) >= least)
+        header = next((one for one in wide if wanted.is_header(one.cells)), header)
     named = [name for name in header.names if name]
     if not wanted.is_header(header.cells):
         raise InputError(
-            f"line {options[0].line}: no header row found; "
+            f"line {options[0].line}: no header row found, and the file starts with "
+            f"'{' '.join(_filled(options[0].cells))[:60]}'; "
             f"the first row should name the columns: {', '.join(wanted.columns)}"
         )
     _refuse_table_above(options, header)
@@ -99,10 +104,16 @@ def _best(options: list[Header], wanted: Wanted) -> Header:
 
 def _merit(header: Header, wanted: Wanted) -> tuple[float, ...]:
     names = set(header.names) - {None}
-    filled = [cell for cell in header.cells if cell.strip()]
-    if header.separator == " " and len(names) < len(filled) and not wanted.knows_all(filled):
-        return (0, 0, 0)  # a title in prose, not a header
-    return len(names & set(wanted.required)), len(names), len(names) / max(len(filled), 1)
+    filled = _filled(header.cells)
+    if not names or (header.separator == " " and not wanted.knows_all(filled)):
+        return (0,)  # data, or a title in prose
+    known = sum(wanted.knows_all([cell]) for cell in filled)
+    required = len(names & set(wanted.required))
+    return required, len(names), known, known / len(filled), len(header.cells)
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell.strip()]
 
 
 def _refuse_table_above(options: list[Header], header: Header) -> None:
@@ -135,12 +146,19 @@ class Wanted:
         is_item: Callable[[str], bool] = lambda heading: False,
     ) -> None:
         self.columns, self.required, self._is_item = columns, required, is_item
+        self.is_ignored: Callable[[str], bool] = lambda heading: False
         self._canonical = {_key(a): name for name, aliases in columns.items() for a in aliases}
         self._canonical |= {_key(name): name for name in columns}
         self._units = {
             name: {alias.lower().rpartition("_")[2] for alias in (name, *aliases)} & _POWER_UNITS
             for name, aliases in columns.items()
         }
+
+    def without(self, is_ignored: Callable[[str], bool]) -> Wanted:
+        """The same, with some headings passed over even if they are known."""
+        other = copy(self)
+        other.is_ignored = is_ignored
+        return other
 
     def names(self, cells: list[str]) -> list[str | None]:
         return [self.match(cell) for cell in cells]
@@ -152,12 +170,12 @@ class Wanted:
         """Numbers alone are data, unless they stand beside the empty corner of an index."""
         if any(self.names(cells)):
             return True
-        filled = [cell for cell in cells if cell.strip()]
+        filled = _filled(cells)
         worded = any(reading(cell, ".") is None and self._is_item(cell) for cell in filled)
         return worded or (bool(filled) and not cells[0].strip() and self.knows_all(filled))
 
     def match(self, cell: str) -> str | None:
-        if len(cell) > 200:
+        if len(cell) > 200 or self.is_ignored(cell):
             return None
         if name := self._canonical.get(_key(cell)):
             return name
@@ -171,4 +189,4 @@ class Wanted:
     def in_other_unit(self, cell: str) -> str | None:
         """The column that a cell names before a unit in brackets, be it the right unit or not."""
         found = _WITH_UNIT.fullmatch(cell[:200])
-        return self._canonical.get(_key(found[1])) if found else None
+        return self._canonical.get(_key(found[1])) if found and not self.is_ignored(cell) else None

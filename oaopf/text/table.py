@@ -160,7 +160,7 @@ def read_columns(
     )
     for at, cells in enumerate(layout.columns):
         heading, name = header.cells[at].strip(), header.names[at]
-        if heading or any(map(str.strip, cells)):
+        if (heading or any(map(str.strip, cells))) and not wanted.is_ignored(heading or UNNAMED):
             table, key = (known, name) if name else (others, str(at))
             table.cells[key], table.headings[key] = cells, heading or UNNAMED
     return replace(known, notices=tuple(notices)), others

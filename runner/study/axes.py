@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from oaopf.case.changes import Change, Edit, EditInterface, ScaleCosts, ScaleLoad
 from runner.study import values
-from runner.study.document import Document
+from runner.study.document import HOURLY_TABLES, Document
 from runner.study.identity import digest
 from runner.study.model import SCALE, SET, Axis, Level
 from runner.study.node import Node, folded
 from runner.study.select import Finder, named
+from runner.study.slips import check_year
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Dimension:
     """Levels to choose one of, and the columns that tell which was chosen."""
 
     axes: tuple[Axis, ...]
-    levels: tuple[Level, ...]
+    levels: Sequence[Level]
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,11 @@ def case_dimensions(document: Document, finder: Finder) -> Iterator[Dimension]:
             column = key + "_" + re.sub(r"\W+", "_", folded(label)).strip("_")
             given = _distinct(document, node, values.numbers(node, read))
             target = find(finder, named(label, node), min(given))
+            if target.stage == SET and 0 < max(given) < target.present / 20 < np.inf:
+                document.notices.append(
+                    f"{node.place}: {max(given):g} is far below the case's {target.present:g}; "
+                    "this axis is in MVA or MW, and is not a factor or per unit"
+                )
             for mark in (column, digest(target.what)):
                 if seen.setdefault(mark, label) != label:
                     raise node.error(f"'{seen[mark]}' and '{label}' would be the same axis")
@@ -121,7 +127,7 @@ def _hours(document: Document, factors: list[float]) -> dict[float, float]:
     node, load = document.get("grid.hours"), document.get("grid.load")
     if node is None:
         return {}
-    if document.get("grid.profile") or document.get("grid.availability"):
+    if any(document.get(f"grid.{key}") for key in HOURLY_TABLES):
         raise node.error("weighs load levels; a profile's weights are grid.profile_hours")
     if load and load.source is not node.source and node.source is document.root.source:
         load = load.overridden
@@ -129,6 +135,7 @@ def _hours(document: Document, factors: list[float]) -> dict[float, float]:
     spans = values.numbers(node, values.positive)
     if len(spans) != len(levels):
         raise node.error(f"needs one value for each of {len(levels)} load levels, not {len(spans)}")
+    check_year(document, node.place, sum(spans))
     hours: dict[float, float] = {}
     for level, span in zip(map(_tidy, levels), spans, strict=True):
         hours[level] = hours.get(level, 0.0) + span

@@ -1,4 +1,4 @@
-"""Candidate projects from CSV: one row for each piece of work, read as a [[project]] would be."""
+"""Candidate projects from a table: a row for each piece of work, read as a [[project]] is."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from oaopf.errors import did_you_mean
 from oaopf.text.table import Table
-from runner.study import tables
+from runner.study import spare, tables
 from runner.study.document import Document
 from runner.study.node import MAX_VALUES, Node, Source, folded, plain_key
 from runner.study.works import WORKS
@@ -29,6 +29,9 @@ _NUMBERS = {
     "r": ("r_pu", "br_r"),
     "x": ("x_pu", "br_x"),
     "b": ("b_pu", "br_b"),
+    "r_ohm": ("r_ohms", "r_Ω"),
+    "x_ohm": ("x_ohms", "x_Ω"),
+    "b_us": ("b_µS",),
     "rating": ("rating_mva", "rate_a", "mva"),
     "tap": ("ratio",),
     "shift": ("shift_deg",),
@@ -42,7 +45,8 @@ _NUMBERS = {
 
 
 def read_candidates(document: Document, path: Path) -> list[Node]:
-    table = tables.read(document, path, _TEXTS | _NUMBERS, "project")
+    table, others = tables.read(document, path, _TEXTS | _NUMBERS, "project")
+    spare.account_for(document, others, _TEXTS | _NUMBERS)
     projects: dict[str, Node] = {}
     project = None
     for row, cells in enumerate(_rows(table)):

@@ -1,4 +1,4 @@
-"""Bus coordinates from CSV."""
+"""Bus coordinates from a table."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from oaopf.case.data import Case
 from oaopf.errors import InputError
-from oaopf.text.table import Table
+from oaopf.text.table import Table, unused_notice
 from runner.study import tables
 from runner.study.document import Document
 from runner.study.model import Coordinates
@@ -26,7 +26,9 @@ _COLUMNS = {
 
 
 def read_coordinates(document: Document, node: Node, case: Case) -> Coordinates:
-    table = tables.read(document, node.path(), _COLUMNS, "bus")
+    table, others = tables.read(document, node.path(), _COLUMNS, "bus")
+    if others.headings:  # nothing in a map can change an answer
+        document.notices.append(unused_notice(table.path, list(others.headings.values())))
     geographic = table.has("longitude") and table.has("latitude")
     if not geographic and not (table.has("x") and table.has("y")):
         raise InputError(f"{table.path}: needs the columns latitude and longitude, or x and y")

@@ -15,19 +15,21 @@ from runner.study.toml import read_toml
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
+HOURLY_TABLES = ("profile", "availability", "max_mw", "min_mw", "status", "fuel_price", "rating")
 SECTIONS = {
     "read": ("costs", "ignore", "dispatchable_loads"),
     "grid": (
         *("load", "hours", "line_limit", "penalty", "voll"),
         *("area_load", "branch_rating", "interface_limit", "cost_factor"),
         *("branch_outage", "unit_outage", "dcline_outage"),
-        *("profile", "availability", "profile_hours", "only_hours"),
+        *HOURLY_TABLES,
+        *("base_fuel_price", "profile_hours", "only_days", "only_hours"),
     ),
     "solver": tuple(one.name for one in fields(Settings) if one.name not in ("penalty", "voll")),
-    "limits": ("must_run", "power_factor", "bus_angle"),
+    "limits": ("must_run", "must_off", "power_factor", "bus_angle"),
     "expansion": ("candidates", "method", "life", "discount_rate"),
 }
-TOP = ("case", "coordinates", "encoding")
+TOP = ("case", "coordinates", "unit_names", "encoding", "ignore_columns")
 LISTS = ("group", "interface", "project")
 
 _HOMES = {key: f"under [{name}]" for name, keys in SECTIONS.items() for key in keys}

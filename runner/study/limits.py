@@ -11,6 +11,7 @@ import numpy as np
 from oaopf.case.changes import Edit
 from oaopf.case.data import Case, Interface, Ints
 from runner.study.document import Document
+from runner.study.fleet import unit_names
 from runner.study.node import Node, folded
 from runner.study.select import FILTERS, Finder, is_row
 
@@ -27,10 +28,17 @@ def prepare(document: Document, case: Case) -> Finder:
     edits = []
     if units := document.get("limits.must_run"):
         edits.append(Edit("generators", "must_run", _must_run(finder, units), True))
+    if off := document.get("limits.must_off"):
+        rows = finder.units(off)
+        if units and len(both := np.intersect1d(rows, finder.units(units))):
+            raise off.error(f"unit {unit_names(case, both)} is in must_run too")
+        edits.append(Edit("generators", "available", rows, False))
     for node in document.items("limits.power_factor"):
         edits += _power_factor(finder, node)
     if angle := document.get("limits.bus_angle"):
         edits.append(Edit("buses", "va_max_deg", None, angle.amount(above=0)))
+        if angle.amount() <= math.pi + 0.01:
+            document.notices.append(f"{angle.place}: {angle.amount():g} is in degrees, not radians")
     for edit in edits:
         case = edit.apply(case)
     return Finder(case, finder.groups)

@@ -15,15 +15,17 @@ from runner.study.axes import Dimension, case_dimensions, common_dimensions
 from runner.study.cases import case_entries, read_cases
 from runner.study.coordinates import read_coordinates
 from runner.study.document import Document, StudySource, read_document
+from runner.study.fleet import case_notices
 from runner.study.identity import digest, sweep_key
 from runner.study.limits import has_ties, prepare
 from runner.study.model import Study, Sweep
 from runner.study.outages import outage_dimensions
 from runner.study.plan import plan
-from runner.study.profiles import profile_dimensions
+from runner.study.profiles import Hourly, read_hourly
 from runner.study.projects import read_projects
 from runner.study.select import Finder
-from runner.study.solver import read_settings
+from runner.study.solver import check_gap, read_settings
+from runner.study.unit_names import with_unit_names
 
 MAX_SCENARIOS = 5_000_000
 
@@ -36,6 +38,7 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     """
     document = read_document(source, overrides or {})
     settings = read_settings(document.section("solver"))
+    check_gap(document, settings)
     entries, common = case_entries(document), common_dimensions(document)
     candidates = read_projects(document)
     _check_size(document, 0, common, cases=len(entries), projects=1 + len(candidates))
@@ -46,12 +49,15 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     dimensions: list[Dimension] = []
     for entry, read in zip(entries, read_cases(entries), strict=True):
         prefix = f"{read.name}: " if len(entries) > 1 else ""
-        document.notices.extend(prefix + notice for notice in read.notices)
-        finder = prepare(document, read)
+        first_notice = len(document.notices)
+        finder = prepare(document, with_unit_names(document, read))
         case = cases[read.name] = finder.case
         _check_solvable(case, settings)
-        dimensions = _dimensions(document, finder, common, settings)
-        projects = plan(document, finder, candidates)
+        hourly = read_hourly(document, finder, settings.commit)
+        dimensions = _dimensions(document, finder, common, hourly, settings)
+        own = case_notices(read, finder, settings.commit, hourly.scheduled)
+        document.notices[first_notice:first_notice] = [prefix + notice for notice in own]
+        projects = plan(document, finder, candidates, hourly.rated)
         _check_size(
             document, sum(one.size for one in sweeps), dimensions, projects=len(projects.grids)
         )
@@ -75,7 +81,7 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
 
 
 def _dimensions(
-    document: Document, finder: Finder, common: list[Dimension], settings: Settings
+    document: Document, finder: Finder, common: list[Dimension], hourly: Hourly, settings: Settings
 ) -> list[Dimension]:
     dimensions = list(common)
     for dimension in case_dimensions(document, finder):
@@ -83,8 +89,8 @@ def _dimensions(
         _check_size(document, 0, dimensions)
     return [
         *dimensions,
-        *outage_dimensions(document, finder, settings.commit),
-        *profile_dimensions(document, finder),
+        *outage_dimensions(document, finder, settings.commit, hourly.started),
+        *hourly.dimensions,
     ]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -74,7 +74,7 @@ class Sweep:
 
     case: str
     key: str  # a digest of the case and the settings
-    dimensions: tuple[tuple[Level, ...], ...]
+    dimensions: tuple[Sequence[Level], ...]
     grids: tuple[Level, ...]
     comparisons: tuple[Comparison, ...] = ()
 

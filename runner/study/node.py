@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -193,6 +194,11 @@ class Node:
 def plain_key(typed: str) -> str:
     """`Line-Limit` and `line limit` are `line_limit`."""
     return re.sub(r"[\s_-]+", "_", folded(typed))
+
+
+def fits(pattern: str, name: str) -> bool:
+    """Whether a name fits a pattern, in which * is any run of characters and ? is any one."""
+    return fnmatchcase(folded(name), folded(pattern).replace("[", "[[]"))
 
 
 def folded(name: str) -> str:

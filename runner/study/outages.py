@@ -25,14 +25,17 @@ _KINDS: dict[str, tuple[str, TableName, str]] = {
 }
 
 
-def outage_dimensions(document: Document, finder: Finder, commit: str) -> Iterator[Dimension]:
+def outage_dimensions(
+    document: Document, finder: Finder, commit: str, started: Bools
+) -> Iterator[Dimension]:
+    """`started` marks the units that an hourly table lets run."""
     given = {key: node for key in _KINDS if (node := document.get(f"grid.{key}"))}
     if not given:
         return
     levels = {INTACT: Level({"outage": INTACT}, "")}
     for key, node in given.items():
         word, table, column = _KINDS[key]
-        working = _working(finder.case, table, commit)
+        working = _working(finder.case, table, started | (commit == "all"))
         for rows in _sets(finder, node, table, working):
             label = f"{word} " + "+".join(str(row + 1) for row in rows)
             if label in levels:
@@ -62,15 +65,15 @@ def _rows(finder: Finder, item: Node, table: TableName) -> Iterable[int]:
     if table == "generators":
         return finder.units(item).tolist()
     if table == "branches":
-        return map(finder.branch, item.items())
+        return (row for one in item.items() for row in finder.branches(one))
     return (finder.row(one, "DC line", len(finder.case.dclines)) for one in item.items())
 
 
-def _working(case: Case, table: TableName, commit: str) -> Bools:
+def _working(case: Case, table: TableName, started: Bools) -> Bools:
     live = case.buses.kind != ISOLATED
     if table == "generators":
         units = case.generators
-        allowed = units.status | units.must_run | (commit == "all")
+        allowed = units.status | units.must_run | started
         sound = (units.pmin_mw <= units.pmax_mw) & (units.qmin_mvar <= units.qmax_mvar)
         return units.available & allowed & sound & live[case.buses.rows(units.bus)]
     lines = case.branches if table == "branches" else case.dclines

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
 import numpy as np
 
 from oaopf.case.changes import AddBranches, AddDcLines, Change, Edit, EditInterface
-from oaopf.case.data import Table
+from oaopf.case.data import Bools, Table
 from runner.study.document import Document
 from runner.study.identity import digest
 from runner.study.model import BASE, BUILD, Comparison, Level
 from runner.study.node import plain_key
 from runner.study.projects import ALL, ALL_BUT, Candidate, read_methods
 from runner.study.select import Finder
+from runner.study.slips import Judge
+from runner.study.tables import some
 from runner.study.works import WORKS
 
 _LEFT_OUT = {"r": "has no losses", "rating": "has no thermal limit"}
@@ -30,10 +32,15 @@ class Plan:
     comparisons: tuple[Comparison, ...]
 
 
-def plan(document: Document, finder: Finder, candidates: list[Candidate]) -> Plan:
-    """The grids to solve. Two that hold the same changes are one, under the first name."""
+def plan(document: Document, finder: Finder, candidates: list[Candidate], rated: Bools) -> Plan:
+    """The grids to solve. Two that hold the same changes are one, under the first name.
+
+    `rated` marks the branches that have an hourly rating.
+    """
     methods = read_methods(document)
     built = {one.project.name: _changes(document, finder, one) for one in candidates}
+    if rated.any():
+        document.notices.extend(_on_hourly_ratings(finder, built, rated))
     digests = {name: digest(_ordered(changes)) for name, changes in built.items()}
     grids = [Level({"project": BASE}, "")]
     places = {"": 0}
@@ -65,10 +72,14 @@ def plan(document: Document, finder: Finder, candidates: list[Candidate]) -> Pla
 
 
 def _changes(document: Document, finder: Finder, candidate: Candidate) -> list[Change]:
-    changes = [change for key, node in candidate.works for change in WORKS[key](finder, node)]
+    judge = Judge(finder.case, candidate.project.name, document.notices)
+    changes = [one for key, node in candidate.works for one in WORKS[key](finder, node, judge)]
+    if candidate.cost is not None:
+        builds = any(isinstance(change, AddBranches | AddDcLines) for change in changes)
+        judge.cost(candidate.cost, candidate.project, builds)
     for key, node in candidate.works:
         for name, so in _LEFT_OUT.items() if key == "add_branch" else ():
-            if name not in map(plain_key, node.entries()):
+            if not {name, f"{name}_ohm"} & set(map(plain_key, node.entries())):
                 document.notices.append(f"{node.place}: with no {name}, the branch {so}")
     cells = [cell for change in changes if (cell := _cell(change))]
     if len(set(cells)) < len(cells):
@@ -79,6 +90,26 @@ def _changes(document: Document, finder: Finder, candidate: Candidate) -> list[C
             f"project '{candidate.project.name}' changes nothing in {finder.case.name}"
         )
     return changes
+
+
+def _on_hourly_ratings(
+    finder: Finder, built: dict[str, list[Change]], rated: Bools
+) -> Iterator[str]:
+    branches = finder.case.branches
+    for name, changes in built.items():
+        touched = np.zeros(len(branches), bool)
+        for change in changes:
+            if isinstance(change, Edit) and change.column == "rating_mva":
+                touched[change.rows] = True
+            elif isinstance(change, AddBranches):
+                ends = change.branches.from_bus[0], change.branches.to_bus[0]
+                touched |= np.isin(branches.from_bus, ends) & np.isin(branches.to_bus, ends)
+        if (touched & rated).any():
+            yield (
+                f"project '{name}' changes or copies branch "
+                f"{some(np.flatnonzero(touched & rated) + 1)}, which has an hourly rating: a new "
+                "rating follows the hours in proportion, and a new circuit's does not"
+            )
 
 
 def _is_idle(finder: Finder, change: Change) -> bool:

@@ -4,49 +4,71 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from oaopf.case.changes import Change
-from oaopf.errors import InputError
-from runner.study import tables, values
+import numpy as np
+
+from oaopf.case.data import Bools, Floats, Ints
+from oaopf.text.workbook import split_sheet
 from runner.study.axes import Dimension
 from runner.study.document import Document
-from runner.study.hourly import Hourly, read_availability, read_demand
-from runner.study.hours import Hour
+from runner.study.hourly import choice
+from runner.study.hourly.clock import Clock
+from runner.study.hourly.commitment import check_gaps, unit_hours, unit_tracks
+from runner.study.hourly.prices import price_tracks
+from runner.study.hourly.ratings import rating_tracks
+from runner.study.hourly.sources import overlays, read_sources
+from runner.study.hourly.timeline import Profile, Timeline, Track, changes_in
 from runner.study.identity import digest
-from runner.study.model import HOUR, Axis, Label, Level, Study
-from runner.study.node import Node
+from runner.study.model import Axis, Study
 from runner.study.select import Finder
 
 _AXES = (Axis("profile", "str", None, weighted=True), Axis("hour", "int", None, weighted=True))
 _TIME = Axis("time", "str", None, weighted=True)
 
 
-def profile_dimensions(document: Document, finder: Finder) -> Iterator[Dimension]:
-    days = _read(document, finder)
-    if not days:
-        for key in ("grid.profile_hours", "grid.only_hours"):
+@dataclass(frozen=True)
+class Hourly:
+    dimensions: list[Dimension]  # one, or none
+    scheduled: Bools  # the units that a table says anything about
+    started: Bools  # those that it lets run in some hour
+    rated: Bools  # the branches that have an hourly rating
+
+
+def read_hourly(document: Document, finder: Finder, commit: str) -> Hourly:
+    case, sources = finder.case, read_sources(document, finder)
+    scheduled, started = np.zeros((2, len(case.generators)), bool)
+    rated = np.zeros(len(case.branches), bool)
+    if (node := document.get("grid.base_fuel_price")) and not document.get("grid.fuel_price"):
+        raise node.error("needs grid.fuel_price")
+    if not sources:
+        for key in ("grid.profile_hours", "grid.only_days", "grid.only_hours"):
             if node := document.get(key):
                 raise node.error("needs grid.profile or grid.availability")
-        return
-    names, spans = _names([day.path for day in days]), _spans(document, days)
-    levels = [
-        level
-        for day, name, span in zip(days, names, spans, strict=True)
-        for level in _levels(day, name, span)
-    ]
-    # Equal hours of two days are still two scenarios, each with a row and a weight.
+        return Hourly([], scheduled, started, rated)
+    clocks = [source.clock for source in sources]
+    names = _names([clock.table.path for clock in clocks])
+    chosen = choice.chosen_hours(document, clocks, names)
+    weights = choice.weights(document, clocks, chosen)
+    laid = overlays(document, sources, chosen)
+    units = [unit_hours(case, overlay) for overlay in laid]
+    document.notices.extend(check_gaps(finder, units, commit))
+    profiles = []
     copies: Counter[str] = Counter()
-    for at, level in enumerate(levels):
-        levels[at] = replace(level, key=f"{level.key}#{copies[level.key]}")
-        copies[level.key] += 1
-    if node := document.get("grid.only_hours"):
-        levels = _only(node, levels)
-    timed = any("time" in level.labels for level in levels)
-    yield Dimension((*_AXES, _TIME) if timed else _AXES, tuple(levels))
+    for at, (source, given) in enumerate(zip(sources, units, strict=True)):
+        hours = np.flatnonzero(chosen[at])
+        tracks = [track.during(hours) for track in source.demand] + unit_tracks(case, given, commit)
+        tracks += price_tracks(case, laid[at]) + rating_tracks(case, laid[at])
+        scheduled[given.rows] |= (given.offered | given.on | given.off).any(axis=0)
+        started[given.rows] |= (given.offered | given.on).any(axis=0)
+        rated[laid[at].rows("rating")] = True
+        if len(hours):
+            profiles.append(_profile(source.clock, names[at], hours, weights[at], tracks, copies))
+    timed = any((profile.time != "").any() for profile in profiles)
+    dimension = Dimension((*_AXES, _TIME) if timed else _AXES, Timeline(tuple(profiles)))
+    return Hourly([dimension], scheduled, started, rated)
 
 
 def mistaken_days(old: Study, new: Study) -> tuple[str, str] | None:
@@ -73,88 +95,32 @@ def _days(study: Study) -> dict[str, set[tuple[str, str]]]:
     return days
 
 
-def _read(document: Document, finder: Finder) -> list[Hourly]:
-    """Each file of demand with its availability, or the files of availability alone."""
-    demand, supply = document.get("grid.profile"), document.get("grid.availability")
-    days = [read_demand(document, path, finder.case) for path in _paths(demand, distinct=True)]
-    units = [read_availability(document, path, finder) for path in _paths(supply, not days)]
-    if not (days and units and supply):
-        return days or units
-    if len(units) not in (1, len(days)):
-        raise supply.error(f"give one file for all {len(days)} profiles, or one for each")
-    if len(units) == 1:
-        _check_hours(units[0], days)
-        units *= len(days)
-    else:
-        for one, day in zip(units, days, strict=True):
-            _check_hours(one, [day])
-    return [_joined(day, one) for day, one in zip(days, units, strict=True)]
-
-
-def _paths(node: Node | None, distinct: bool) -> list[Path]:
-    paths = tables.files(node) if node else []
-    if node and distinct and len(set(paths)) < len(paths):
-        raise node.error(f"{Counter(paths).most_common(1)[0][0]} is listed twice")
-    return paths
-
-
-def _check_hours(units: Hourly, days: list[Hourly]) -> None:
-    """Hours counted from 0 in one table and from 1 in the other must not pass unseen."""
-    if units.weights:
-        raise InputError(f"{units.path}: the weights in hours belong in {days[0].path.name}")
-    known = {one for day in days for when in day.changes for one in (when, Hour("", when.hour))}
-    for when in units.changes:
-        if when not in known:
-            day = f" of day {when.day}" if when.day else ""
-            raise InputError(f"{units.path}: hour {when.hour}{day} is not in {days[0].path.name}")
-
-
-def _joined(day: Hourly, units: Hourly) -> Hourly:
-    """Availability without a day column holds on every day."""
-
-    def available(when: Hour) -> tuple[Change, ...]:
-        return units.changes.get(when) or units.changes.get(Hour("", when.hour), ())
-
-    return replace(day, changes={when: own + available(when) for when, own in day.changes.items()})
+def _profile(
+    clock: Clock, name: str, hours: Ints, weight: Floats, tracks: list[Track], copies: Counter[str]
+) -> Profile:
+    tracks = [track for track in tracks if len(track.rows)]
+    names, times, keys = [], [], []
+    for at, place in enumerate(hours.tolist()):
+        day, hour = clock.hours[place]
+        names.append(f"{name}/{day}" if day else name)
+        times.append(hour if isinstance(hour, str) else "")
+        # Equal hours of two days are still two scenarios, each with a row and a weight.
+        key = f"hour={clock.labels[place]}:{digest(day, changes_in(tracks, at))}"
+        keys.append(f"{key}#{copies[key]}")
+        copies[key] += 1
+    labels = np.array(clock.labels)[hours]
+    return Profile(np.array(names), labels, np.array(times), np.array(keys), weight, tuple(tracks))
 
 
 def _names(paths: list[Path]) -> list[str]:
     """The files' stems, with as many folders as it takes to tell them apart."""
     for depth in range(1, max(len(path.parts) for path in paths) + 1):
-        names = ["/".join((*path.parts[-depth:-1], path.stem)) for path in paths]
+        names = ["/".join((*path.parts[-depth:-1], _stem(path))) for path in paths]
         if len(set(names)) == len(names):
             return [unicodedata.normalize("NFC", name) for name in names]
     return [path.as_posix() for path in paths]
 
 
-def _spans(document: Document, days: list[Hourly]) -> list[float]:
-    node = document.get("grid.profile_hours")
-    if node is None:
-        return [1.0] * len(days)
-    for day in days:
-        if day.weights:
-            raise node.error(f"{day.path.name} has its own column of hours: give one or the other")
-    spans = values.numbers(node, values.positive)
-    if len(spans) not in (1, len(days)):
-        raise node.error(f"give one value for all {len(days)} files, or one for each")
-    return spans * (len(days) // len(spans))
-
-
-def _levels(day: Hourly, name: str, span: float) -> Iterator[Level]:
-    counts: Counter[str] = Counter()
-    for when, changes in day.changes.items():
-        counts[when.day] += 1
-        labels: dict[str, Label] = {"profile": f"{name}/{when.day}" if when.day else name}
-        if isinstance(when.hour, str):
-            labels |= {"hour": counts[when.day], "time": when.hour}
-        else:
-            labels["hour"] = when.hour
-        key = f"hour={labels['hour']}:{digest(when.day, changes)}"
-        yield Level(labels, key, changes, hours=day.weights.get(when, span), stage=HOUR)
-
-
-def _only(node: Node, levels: list[Level]) -> list[Level]:
-    wanted = set(values.numbers(node, Node.integer))
-    if missing := wanted - {level.labels["hour"] for level in levels}:
-        raise node.error(f"the profile has no hour {min(missing):g}")
-    return [level for level in levels if level.labels["hour"] in wanted]
+def _stem(path: Path) -> str:
+    file, sheet = split_sheet(path)
+    return f"{file.stem}#{sheet}" if sheet else file.stem

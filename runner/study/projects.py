@@ -29,6 +29,7 @@ class Candidate:
     project: Project
     node: Node
     works: tuple[tuple[str, Node], ...]
+    cost: Node | None  # as it was given
 
 
 def read_projects(document: Document) -> list[Candidate]:
@@ -49,7 +50,8 @@ def read_projects(document: Document) -> list[Candidate]:
         works = tuple((key, item) for key in WORKS if key in given for item in given[key].items())
         if not works:
             raise node.error(f"'{name}' builds nothing: give one of {', '.join(WORKS)}")
-        found[folded(name)] = Candidate(_project(name, given, document), node, works)
+        cost = given.get("capital_cost") or given.get("annual_cost")
+        found[folded(name)] = Candidate(_project(name, given, document), node, works, cost)
     return list(found.values())
 
 

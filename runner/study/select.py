@@ -11,9 +11,9 @@ import numpy as np
 
 from oaopf.case.data import ISOLATED, Case, Interface, Ints, Texts
 from oaopf.errors import did_you_mean
-from runner.study.node import Node, folded
+from runner.study.node import Node, fits, folded
 
-FILTERS = ("units", "bus", "area", "zone", "fuel")
+FILTERS = ("units", "bus", "area", "zone", "fuel", "kind")
 
 _ENDS = re.compile(r"(\d{1,15})\s*[-–—]\s*(\d{1,15})(?:\s*/\s*(\d{1,3}))?", re.ASCII)
 
@@ -29,6 +29,17 @@ class Finder:
         if number not in self._bus_rows:
             raise node.error(f"{self.case.name} has no bus {number}")
         return number
+
+    def bus_row(self, node: Node) -> int:
+        """One bus, by its number or its name."""
+        if is_row(node):
+            return self._bus_rows[self.bus(node)]
+        rows = self._bus_names.get(folded(node.name()), [])
+        if len(rows) != 1:
+            raise node.error(
+                f"{self.case.name} has {len(rows) or 'no'} buses named '{node.name()}'"
+            )
+        return rows[0]
 
     def live_bus(self, node: Node) -> int:
         number = self.bus(node)
@@ -56,7 +67,7 @@ class Finder:
         return np.unique(np.concatenate([np.zeros(0, np.int64), *self.unit_sets(node)]))
 
     def unit_sets(self, node: Node) -> list[Ints]:
-        """For each item of a list: a row, a name, a group, a fuel, "all" or a table of filters."""
+        """For each item of a list: a row, a name, a pattern, a group, a fuel, a kind or filters."""
         whole = isinstance(node.value, str) and folded(node.value) in self._unit_words
         return [self.unit(item) for item in ([node] if whole else node.split())]
 
@@ -71,8 +82,8 @@ class Finder:
                 keep &= np.isin(np.arange(len(units)), self.units(given))
             elif key == "bus":
                 keep &= np.isin(units.bus, [self.bus(item) for item in given.split()])
-            elif key == "fuel":
-                rows = [row for item in given.split() for row in self._with_fuel(item)]
+            elif key in ("fuel", "kind"):
+                rows = [row for item in given.split() for row in self._labelled(item, key)]
                 keep &= np.isin(np.arange(len(units)), rows)
             else:
                 wanted = [self.region(item, key) for item in given.split()]
@@ -93,6 +104,10 @@ class Finder:
             )
         return first
 
+    def branches(self, node: Node) -> list[int]:
+        """One branch, or all whose names fit a pattern."""
+        return self.corridor(node) if _is_pattern(str(node.value)) else [self.branch(node)]
+
     def corridor(self, node: Node) -> list[int]:
         """Every branch that fits."""
         if is_row(node):
@@ -105,11 +120,11 @@ class Finder:
             if circuit is not None and not 1 <= circuit <= len(rows):
                 raise node.error(f"buses {start} and {end} have circuits 1 to {len(rows)} only")
             return rows if circuit is None else [rows[circuit - 1]]
-        if folded(node.name()) not in self._branch_names:
+        if not (rows := _fitting(node.name(), self._branch_names)):
             hint = did_you_mean(node.name(), self._branch_names) if self._branch_names else ""
             hint = hint or 'give its row, or its buses as in "107-108"'
             raise node.error(f"{self.case.name} has no branch '{node.name()}'; {hint}")
-        return self._branch_names[folded(node.name())]
+        return rows
 
     def ends(self, node: Node) -> tuple[int, int, int | None] | None:
         """The buses and circuit, if that is how the branch is named."""
@@ -133,22 +148,37 @@ class Finder:
             return np.array([self.row(node, "unit", len(self.case.generators))])
         word = folded(node.name())
         groups = {folded(name): rows for name, rows in self.groups.items()}
-        if word not in groups and word not in self._unit_words:
-            hint = did_you_mean(word, [*groups, *self._unit_words])
-            raise node.error(f"{self.case.name} has no unit, group or fuel '{node.name()}'; {hint}")
-        return groups[word] if word in groups else np.array(self._unit_words[word])
+        if word in groups:
+            return groups[word]
+        if word in self._unit_words:
+            return np.array(self._unit_words[word])
+        if rows := _fitting(word, self._unit_names):
+            return np.array(rows)
+        hint = did_you_mean(word, [*groups, *self._unit_words])
+        if not (self._unit_names or hint.startswith("did you mean")):
+            hint = "its units have no names: give their rows, or a table of names as unit_names"
+        raise node.error(f"{self.case.name} has no unit, group or fuel '{node.name()}'; {hint}")
 
-    def _with_fuel(self, node: Node) -> list[int]:
-        fuels = _by_name(self.case.generators.fuel)
-        if folded(node.name()) not in fuels:
-            hint = did_you_mean(node.name(), fuels)
-            raise node.error(f"{self.case.name} has no fuel '{node.name()}'; {hint}")
-        return fuels[folded(node.name())]
+    def _labelled(self, node: Node, column: str) -> list[int]:
+        labels = _by_name(getattr(self.case.generators, column))
+        if not (rows := _fitting(node.name(), labels)):
+            hint = did_you_mean(node.name(), labels)
+            raise node.error(f"{self.case.name} has no {column} '{node.name()}'; {hint}")
+        return rows
 
     @cached_property
     def _unit_words(self) -> dict[str, list[int]]:
         units = self.case.generators
-        return {"all": list(range(len(units)))} | _by_name(units.fuel) | _by_name(units.name)
+        every = {"all": list(range(len(units)))}
+        return _by_name(units.kind) | every | _by_name(units.fuel) | self._unit_names
+
+    @cached_property
+    def _unit_names(self) -> dict[str, list[int]]:
+        return _by_name(self.case.generators.name)
+
+    @cached_property
+    def _bus_names(self) -> dict[str, list[int]]:
+        return _by_name(self.case.buses.name)
 
     @cached_property
     def _bus_rows(self) -> dict[int, int]:
@@ -180,6 +210,17 @@ def is_all(node: Node) -> bool:
 def named(label: str, node: Node) -> Node:
     """A table's key as a value, at the place of its entry."""
     return replace(node, value=label)
+
+
+def _is_pattern(name: str) -> bool:
+    return "*" in name or "?" in name
+
+
+def _fitting(name: str, known: dict[str, list[int]]) -> list[int]:
+    """The rows of this very name, or else of all that it fits as a pattern."""
+    if folded(name) in known or not _is_pattern(name):
+        return known.get(folded(name), [])
+    return sorted(row for one, rows in known.items() if fits(name, one) for row in rows)
 
 
 def _by_name(names: Texts) -> dict[str, list[int]]:

@@ -9,7 +9,10 @@ from typing import Any
 from oaopf.errors import InputError
 from oaopf.settings import CHOICES, Settings
 from oaopf.text.numbers import reading
+from runner.study.document import Document
 from runner.study.node import Node
+
+WIDE_GAP = 0.05
 
 _TYPES = {one.name: str(one.type).removesuffix(" | None") for one in fields(Settings)}
 _READERS: dict[str, Callable[[Node], Any]] = {
@@ -29,6 +32,16 @@ def read_settings(section: dict[str, Node]) -> Settings:
         except InputError as error:
             raise node.error(str(error).removeprefix(f"{key} ")) from None
     return settings
+
+
+def check_gap(document: Document, settings: Settings) -> None:
+    """A wide gap is likely a percentage that lost its sign."""
+    node, gap = document.get("solver.gap"), settings.gap
+    if node and gap >= WIDE_GAP and not node.is_percentage:
+        document.notices.append(
+            f"{node.place}: {gap:g} is a gap of {gap * 100:g}%, so a cost may be that far from "
+            f'the best. For {gap:g}%, write {gap / 100:g}; to mean it, write "{gap * 100:g}%"'
+        )
 
 
 def _value(key: str, node: Node) -> Any:

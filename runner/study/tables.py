@@ -1,19 +1,19 @@
-"""The CSV tables that a study names."""
+"""The tables that a study names."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from oaopf.case.data import Case, Ints
-from oaopf.errors import InputError
-from oaopf.text.table import Table, read_table
+from oaopf.case.data import Ints
+from oaopf.text.header import Wanted
+from oaopf.text.table import Table, read_columns
 from runner.study.document import Document
-from runner.study.node import Node, Source
+from runner.study.node import Node, Source, fits
 
 BUS = ("bus_id", "bus_i", "bus_number", "bus_no", "node", "모선", "모선번호")
 
@@ -27,6 +27,8 @@ def files(node: Node) -> list[Path]:
             found.append(path)
             continue
         fitting = sorted(path.parent.glob(re.sub(r"\*+", "*", path.name)), key=_natural)
+        # Excel and macOS leave files of their own beside a user's.
+        fitting = [one for one in fitting if not one.name.startswith(("~$", "._"))]
         if not fitting:
             raise item.error(f"no file fits {path}")
         found += fitting
@@ -35,13 +37,28 @@ def files(node: Node) -> list[Path]:
 
 def read(
     document: Document, path: Path, columns: Mapping[str, Sequence[str]], *required: str
-) -> Table:
-    table = read_table(path, columns, required, encoding=document.encoding)
+) -> tuple[Table, Table]:
+    """The known columns and the others, without those that the study ignores."""
+    table, others = open_table(document, path, Wanted(columns, required))
+    return without_empty(table, *required), others
+
+
+def open_table(document: Document, path: Path, wanted: Wanted) -> tuple[Table, Table]:
+    node = document.get("ignore_columns")
+    # A heading may hold a comma, so each item counts both whole and as a list.
+    names = [item.text() for item in (*node.items(), *node.split())] if node else []
+    table, others = read_columns(
+        path,
+        wanted.without(lambda heading: any(fits(name, heading) for name in names)),
+        document.encoding,
+    )
     document.notices.extend(table.notices)
-    # A template's spare columns are often left empty.
-    used = {name: cells for name, cells in table.cells.items() if name in required or _any(cells)}
-    if "hours" in table.cells and "hours" not in used:
-        document.notices.append(f"{path.name}: the column of hours is empty, and is not used")
+    return table, others
+
+
+def without_empty(table: Table, *kept: str) -> Table:
+    """A template's spare columns are often left empty."""
+    used = {name: cells for name, cells in table.cells.items() if name in kept or _any(cells)}
     return replace(table, cells=used)
 
 
@@ -51,13 +68,12 @@ def cell(table: Table, row: int, column: str, value: object = None) -> Node:
     return Node(text if value is None else value, Source(table.where(row)), (column,))
 
 
-def bus_rows(table: Table, case: Case) -> Ints:
-    numbers = table.integers("bus")
-    rows = case.buses.rows(numbers)
-    if (rows < 0).any():
-        row = int(np.argmin(rows))
-        raise InputError(f"{table.where(row)}: {case.name} has no bus {numbers[row]}")
-    return rows
+def some(items: Iterable[object], most: int = 8) -> str:
+    """The first few of a list, for a message."""
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + (
+        f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    )
 
 
 def first_repeat(values: Ints) -> int | None:

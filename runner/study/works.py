@@ -10,10 +10,11 @@ from typing import Any, Literal
 import numpy as np
 
 from oaopf.case.changes import AddBranches, AddDcLines, Change, Edit, EditInterface
-from oaopf.case.data import Branches, DcLines
+from oaopf.case.data import Branches, Case, DcLines
 from runner.study import values
 from runner.study.node import Node
 from runner.study.select import Finder
+from runner.study.slips import Judge
 
 MAX_CIRCUITS = 100
 
@@ -29,51 +30,73 @@ _COLUMNS = {
     "angle_min": "angle_min_deg",
     "angle_max": "angle_max_deg",
 }
+_PHYSICAL = {"r_ohm": "r", "x_ohm": "x", "b_us": "b"}
+_KEYS = (*_COLUMNS, *_PHYSICAL)
 
 
-def _add_branch(finder: Finder, node: Node) -> list[Change]:
-    given = node.table((*_ENDS, *_COLUMNS, "count"), required=(*_ENDS, "x"))
-    return _circuits(node, given, _ends(finder, node, given) | _parameters(given))
+def _add_branch(finder: Finder, node: Node, judge: Judge) -> list[Change]:
+    given = node.table((*_ENDS, *_KEYS, "count"), required=_ENDS)
+    if not given.keys() & {"x", "x_ohm"}:
+        raise node.error("'x' is missing: give it in per unit, or give x_ohm")
+    ends = _ends(finder, node, given)
+    branch = ends | _parameters(finder.case, given, ends)
+    judge.branch(given, branch, None)
+    return _circuits(node, given, branch)
 
 
-def _add_circuit(finder: Finder, node: Node) -> list[Change]:
+def _add_circuit(finder: Finder, node: Node, judge: Judge) -> list[Change]:
     """A copy of a branch. Parallel branches need telling apart only if they differ."""
-    given = _about_a_branch(node, (*_COLUMNS, "count"))
+    given = _about_a_branch(node, (*_KEYS, "count"))
     branches, rows = finder.case.branches, finder.corridor(given["branch"])
     names = [one.name for one in fields(Branches) if one.name not in ("status", "name")]
     copies = [{name: getattr(branches, name)[row] for name in names} for row in rows]
     if any(copy != copies[0] for copy in copies):
         finder.branch(given["branch"])
-    return _circuits(node, given, copies[0] | _parameters(given))
+    branch = copies[0] | _parameters(finder.case, given, copies[0])
+    judge.branch(given, branch, rows[0])
+    return _circuits(node, given, branch)
 
 
-def _edit_branch(finder: Finder, node: Node) -> list[Change]:
-    given = _about_a_branch(node, (*_COLUMNS, "rating_factor", "add_rating"))
+def _edit_branch(finder: Finder, node: Node, judge: Judge) -> list[Change]:
+    given = _about_a_branch(node, (*_KEYS, "rating_factor", "add_rating"))
     branches, row = finder.case.branches, finder.branch(given["branch"])
-    rows, parameters = np.array([row]), _parameters(given)
+    old = {name: getattr(branches, name)[row] for name in (*_ENDS, *_COLUMNS.values())}
+    rows, parameters = np.array([row]), _parameters(finder.case, given, old)
     if len(given.keys() & {"rating", "rating_factor", "add_rating"}) > 1:
         raise node.error("give only one of rating, rating_factor and add_rating")
-    _check(node, {name: getattr(branches, name)[row] for name in _COLUMNS.values()} | parameters)
+    # A tie of the case may be uprated, but a line is not made into one by a slip.
+    _check(node, old | parameters, may_be_tie=not (old["r_pu"] or old["x_pu"]))
+    rating, raising = old["rating_mva"], "rating_factor or add_rating"
+    if "rating" in given:
+        judge.new_limit(given["rating"], "a rating", rating, parameters["rating_mva"], raising)
+    # A rating that is lowered has just been judged against a better measure: its own.
+    lowered = parameters.get("rating_mva", math.inf) <= rating < math.inf
+    judge.branch(
+        {k: v for k, v in given.items() if k != "rating" or not lowered}, old | parameters, row
+    )
     edits: list[Change] = [Edit("branches", name, rows, to) for name, to in parameters.items()]
     if by := given.get("rating_factor"):
         edits.append(Edit("branches", "rating_mva", rows, values.positive_factor(by), "scale"))
+        judge.new_limit(by, "a rating", rating, rating * by.number(), f"{1 + by.number():g}")
     if by := given.get("add_rating"):
         edits.append(Edit("branches", "rating_mva", rows, values.positive(by), "add"))
+        judge.addition(by, "a rating", rating, by.number())
     if not edits:
         raise node.error("says nothing to change: give rating, r, x, b, tap or shift")
     return edits
 
 
-def _retire_branch(finder: Finder, node: Node) -> list[Change]:
+def _retire_branch(finder: Finder, node: Node, judge: Judge) -> list[Change]:
     row = finder.branch(_about_a_branch(node, ())["branch"])
     return [Edit("branches", "status", np.array([row]), False)]
 
 
-def _add_dcline(finder: Finder, node: Node) -> list[Change]:
+def _add_dcline(finder: Finder, node: Node, judge: Judge) -> list[Change]:
     keys = (*_ENDS, "max_mw", "min_mw", "loss", "fixed_loss_mw", "max_mvar")
     given = node.table(keys, required=(*_ENDS, "max_mw"))
     start, end = _ends(finder, node, given).values()
     most = values.positive(given["max_mw"])
+    judge.rating(given["max_mw"], most, start, "MW")
     least = given["min_mw"].amount() if "min_mw" in given else -most
     if least > most:
         raise node.error(f"min_mw {least:g} is above max_mw {most:g}")
@@ -90,7 +113,7 @@ def _add_dcline(finder: Finder, node: Node) -> list[Change]:
     return [AddDcLines(replace(line, pmin_mw=np.zeros(1))), AddDcLines(back)]
 
 
-def _raise_interface(finder: Finder, node: Node) -> list[Change]:
+def _raise_interface(finder: Finder, node: Node, judge: Judge) -> list[Change]:
     given = node.table(("interface", "max_mw", "min_mw", "add_mw"), required=["interface"])
     interface = finder.interface(given.pop("interface"))
     if not given or given.keys() >= {"max_mw", "add_mw"}:
@@ -99,10 +122,13 @@ def _raise_interface(finder: Finder, node: Node) -> list[Change]:
     limits = {key: given[key].amount() for key in columns if key in given}
     if limits.get("min_mw", interface.min_mw) > limits.get("max_mw", interface.max_mw):
         raise node.error("leaves min_mw above max_mw")
+    if "max_mw" in limits:
+        judge.new_limit(given["max_mw"], "a limit", interface.max_mw, limits["max_mw"], "add_mw")
     edits: list[Change] = [EditInterface(interface.name, *limit) for limit in limits.items()]
     if "add_mw" in given:
         more = values.positive(given["add_mw"])
         edits.append(EditInterface(interface.name, "max_mw", more, "add"))
+        judge.addition(given["add_mw"], "a limit", interface.max_mw, more)
     return edits
 
 
@@ -127,7 +153,7 @@ def _ends(finder: Finder, node: Node, given: dict[str, Node]) -> dict[str, Any]:
     return ends
 
 
-def _parameters(given: dict[str, Node]) -> dict[str, Any]:
+def _parameters(case: Case, given: dict[str, Node], ends: dict[str, Any]) -> dict[str, Any]:
     """By column. As in a case file, a rating of 0 is no limit and a tap of 0 is 1."""
     found = {}
     for key, column in _COLUMNS.items():
@@ -137,11 +163,31 @@ def _parameters(given: dict[str, Node]) -> dict[str, Any]:
             found[column] = given[key].fraction(values.MAX_FACTOR) or 1.0
         elif key in given:
             found[column] = given[key].number()
+    for key, plain in _PHYSICAL.items():
+        if node := given.get(key):
+            if plain in given:
+                raise node.error(f"give {plain} or {key}, not both")
+            ohms = _base_ohms(case, node, ends)
+            found[_COLUMNS[plain]] = node.amount() * (ohms / 1e6 if key == "b_us" else 1 / ohms)
     return found
 
 
-def _check(node: Node, branch: dict[str, Any]) -> None:
-    if not branch.get("r_pu") and not branch["x_pu"]:
+def _base_ohms(case: Case, node: Node, ends: dict[str, Any]) -> float:
+    buses = [ends[key] for key in _ENDS]
+    start, end = case.buses.base_kv[case.buses.rows(buses)].tolist()
+    if min(start, end) <= 0:
+        bus = buses[start > 0]
+        raise node.error(f"bus {bus} of {case.name} has no base kV: give the value in per unit")
+    if start != end:
+        raise node.error(
+            f"the ends are at {start:g} and {end:g} kV, so the side that it is measured on is "
+            "not known: give a transformer's values in per unit"
+        )
+    return start**2 / case.base_mva
+
+
+def _check(node: Node, branch: dict[str, Any], may_be_tie: bool = False) -> None:
+    if not (branch.get("r_pu") or branch["x_pu"] or may_be_tie):
         raise node.error("r and x are both 0: a branch needs an impedance")
     if branch.get("angle_min_deg", -math.inf) >= branch.get("angle_max_deg", math.inf):
         raise node.error("angle_min must be below angle_max")
@@ -155,7 +201,7 @@ def _circuits(node: Node, given: dict[str, Node], branch: dict[str, Any]) -> lis
     return [AddBranches(Branches.of(1, **branch))] * count
 
 
-WORKS: dict[str, Callable[[Finder, Node], list[Change]]] = {
+WORKS: dict[str, Callable[[Finder, Node, Judge], list[Change]]] = {
     "add_branch": _add_branch,
     "add_circuit": _add_circuit,
     "edit_branch": _edit_branch,

@@ -23,6 +23,15 @@ def test_each_example_loads(tmp_path, text, size):
     assert len(cases(found)) == size
 
 
+def test_the_examples_of_hourly_tables_load(tmp_path):
+    page = (ROOT / "docs/hourly-tables.md").read_text(encoding="utf-8")
+    for name, table in re.findall(r'(?s)```csv title="(.*?)"\n(.*?)```', page):
+        write(tmp_path, name, table)
+    texts = re.findall(r'(?s)```toml\n(case = "valley.*?)```', page)
+    loaded = [from_text(tmp_path, text) for text in texts]
+    assert [(len(cases(one)), one.notices) for one in loaded] == [(2, ())] * 2
+
+
 def test_every_key_and_flag_is_on_the_page():
     keys = [*TOP, *WORKS, *(f"{name}.{key}" for name in SECTIONS for key in SECTIONS[name])]
     assert [key for key in keys if f"`{key}`" not in PAGE] == []

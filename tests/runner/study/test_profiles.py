@@ -112,7 +112,7 @@ def test_availability_alone(tmp_path):
         (
             "hour,load\n1,90\n",
             None,
-            "line 2: factor: 90 means 90 times",
+            "line 2, column load: 90 means 90 times",
         ),
         ("hour,demand\n1,0.9\n", None, "name the column factor"),
         ("hour,factor\n1,-1\n", None, "must not be negative"),
@@ -122,12 +122,16 @@ def test_availability_alone(tmp_path):
         ("time,factor\n0:00,1\n0:15,1\n", None, "not whole hours apart"),
         ("hour,factor,hours\n1,1,0\n", None, "must be above 0"),
         ("hour,wind\n1,1\n", None, "needs one of these sets of columns"),
-        ("hour,bus,p_mw\n1,8,1\n", None, "line 2: valley has no bus 8"),
-        ("hour,bus,p_mw\n1,5,1\n1,5,2\n", None, "line 3: bus 5 is twice in hour 1"),
+        ("hour,bus,p_mw\n1,8,1\n", None, "line 2: bus: valley has no bus 8"),
+        ("hour,bus,p_mw\n1,5,1\n1,5,2\n", None, "line 3: bus 5 is given twice in hour 1"),
         ("hour,bus,p_mw\n1,5,1\n1,6,1\n2,5,1\n", None, "hour 2 has no row for bus 6"),
         (DAY, "hour,unit,availability\n0,1,1\n", "hour 0 is not in day.csv"),
         (DAY, "hour,unit,availability\n1,1,80\n", "for 80%, write 0.8"),
-        (DAY, "hour,unit,availability\n1,coal,1\n1,2,0\n", "line 3: unit 2 is given twice"),
+        (
+            DAY,
+            "hour,unit,availability\n1,coal,1\n1,2,0\n",
+            "line 3, column availability: unit 2 is given twice",
+        ),
         (DAY, "hour,unit,max_mw\n1,coal,100\n", "max_mw is for one unit"),
     ],
 )

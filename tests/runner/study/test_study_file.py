@@ -205,7 +205,7 @@ TABLES = {
     "day.csv": "day,hour,bus,p_mw,hours\na,1,5,100,2\na,2,5,200,3\n",
     "units.csv": "hour,unit,availability\n1,g,0.5\n2,1,0\n",
     "c.csv": "project,action,branch,from_bus,to_bus,x,max_mw,capital_cost\n"
-    "a,add_circuit,4,,,,,5\nb,,,1,5,0.1,,\nb,add_dcline,,1,5,,20,\n",
+    "a,add_circuit,4,,,,,5e6\nb,,,1,5,0.1,,\nb,add_dcline,,1,5,,20,\n",
 }
 JUNK = [
     *"\"'[]{}=,.#\n\\%-0;:*/",
