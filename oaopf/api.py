@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,7 @@ from oaopf.oa.stages import Stages
 from oaopf.results.assemble import assemble
 from oaopf.settings import Settings
 from oaopf.solution import Solution
+from oaopf.ties import has_ties, merge, solve_merged
 
 _NETWORKS = {"ac": AcNetwork, "relaxed": RelaxedNetwork}
 
@@ -37,7 +38,11 @@ def solve(
     """
     settings = settings or Settings()
     check(case, settings)
-    clock = Clock(settings.time_limit)
+    run = partial(_solve, commitment=commitment, clock=Clock(settings.time_limit))
+    return solve_merged(case, settings, run) if has_ties(case) else run(case, settings)
+
+
+def _solve(case: Case, settings: Settings, commitment: ArrayLike | None, clock: Clock) -> Solution:
     # On one thread, sums come out the same on every run.
     with _thread_pools().limit(limits=1):
         grid = Grid(case, settings.commit)
@@ -68,6 +73,8 @@ def check(case: Case, settings: Settings) -> None:
         row = int(case.buses.rows(settings.reference_bus))
         if row < 0 or case.buses.kind[row] == ISOLATED:
             raise InputError(f"{case.name}: reference_bus {settings.reference_bus} is not in use")
+    if has_ties(case):
+        merge(case)  # tied buses need a voltage that suits them all
     ipopt.checked(settings.ipopt)
     if settings.master != "highs":
         from oaopf.master.pyomo_tree import available_solver

@@ -21,6 +21,8 @@ Bools = NDArray[np.bool_]
 Texts = NDArray[np.str_]
 
 REFERENCE, ISOLATED = 3, 4
+# The reactance of a tie that is solved as a line, to limit its flow: 1e-5 p.u. on 100 MVA.
+TIE_OHMS_PER_KV2 = 1e-7
 
 
 def _column(dtype: type, default: object = None, *, in_id: bool = True) -> Any:
@@ -119,6 +121,8 @@ class Generators(Table):
 @stored("Branches")
 @dataclass(frozen=True, eq=False)
 class Branches(Table):
+    """A branch with r = x = 0 is a tie, such as a closed breaker: see `oaopf.ties`."""
+
     from_bus: Ints = _column(np.int64)
     to_bus: Ints = _column(np.int64)
     status: Bools = _column(bool, True)

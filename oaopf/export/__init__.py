@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import pyomo.environ as pyo
 
 from oaopf.case.data import Case
@@ -15,6 +16,7 @@ from oaopf.export.network import add_balance, add_branches, add_buses, add_inter
 from oaopf.export.sets import add_sets
 from oaopf.export.supply import add_dclines, add_slack, add_units
 from oaopf.settings import Settings
+from oaopf.ties import has_ties, merge
 
 __all__ = ["build_minlp", "export"]
 
@@ -30,10 +32,13 @@ def build_minlp(case: Case, settings: Settings) -> pyo.ConcreteModel:
     A free slack always takes LMP / (2 · penalty), where `oaopf.solve` uses none unless it must.
 
     Powers are per unit, angles are radians, and the objective is money an hour. Buses are indexed
-    by their numbers, and everything else by its 1-based row.
+    by their numbers, and everything else by its 1-based row. Buses that ties join are one bus,
+    under the number of one of them, and a tie with a rating is a line of very small reactance.
     """
     if case.p_costs is None:
         raise InputError(f"{case.name} has no costs: give a cost table with --costs")
+    if has_ties(case):
+        case = merge(case, np.isfinite(case.branches.rating_mva)).case
     m = pyo.ConcreteModel(name="oaopf")
     add_sets(m, case, settings)
     add_buses(m, case)

@@ -12,6 +12,7 @@ from oaopf.verify.limits import check_limits
 from oaopf.verify.physics import ac_flows, check_physics, imbalance
 from oaopf.verify.prices import check_prices
 from oaopf.verify.records import check_records
+from oaopf.verify.ties import Ties, without_impedance
 
 __all__ = ["Fault", "ac_mismatch", "verify"]
 
@@ -29,6 +30,11 @@ def verify(
     if audit.load():
         with np.errstate(all="ignore"):  # a NaN or an overflow becomes a fault, not a warning
             check_records(audit)
+            if without_impedance(case).any():
+                ties = Ties(audit)
+                ties.check()
+                rest = verify(*ties.folded(), penalty=penalty, gap=gap)
+                return list(dict.fromkeys(audit.faults + rest))
             check_physics(audit)
             check_limits(audit)
             check_costs(audit, penalty or 0.0)
@@ -46,4 +52,6 @@ def ac_mismatch(case: Case, solution: Solution) -> float:
     if not audit.load():
         return float("nan")
     with np.errstate(all="ignore"):
+        if without_impedance(case).any():
+            return ac_mismatch(*Ties(audit).folded())
         return float(np.abs(imbalance(audit, *ac_flows(audit), exact=True)).max(initial=0.0))
