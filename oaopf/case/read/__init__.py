@@ -15,11 +15,11 @@ from pathlib import Path
 from oaopf.case.data import Case
 from oaopf.case.read.build import build_case
 from oaopf.case.read.cost_table import with_cost_table
-from oaopf.case.read.fields import ignored_kinds
 from oaopf.case.read.locate import find_case
 from oaopf.case.read.matfile import read_mat
 from oaopf.case.read.matlab import read_m
 from oaopf.case.read.tables import Tables
+from oaopf.case.read.unmodelled import ignored_kinds
 from oaopf.errors import InputError, did_you_mean
 from oaopf.text.decode import read_text
 from oaopf.text.paths import user_path
@@ -54,7 +54,8 @@ def read_case(
         raise InputError(f"unknown dispatchable_loads '{dispatchable_loads}': {hint}")
     ignored = ignored_kinds(ignore)
     name, path = find_case(source, relative_to)
-    case = build_case(name, _read_tables(path), ignored, meaning == "constant-pf")
+    tables = replace(_read_tables(path, ignored), ignored=ignored)
+    case = build_case(name, tables, meaning == "constant-pf")
     if costs is not None:
         return with_cost_table(case, user_path(costs, relative_to))
     if case.p_costs is None:
@@ -63,7 +64,7 @@ def read_case(
     return case
 
 
-def _read_tables(path: Path) -> Tables:
+def _read_tables(path: Path, ignored: set[str]) -> Tables:
     suffix = "" if os.path.isdir(path) else path.suffix.lower() or ".txt"  # noqa: PTH112
     if suffix == ".mat":
         return read_mat(path)
@@ -71,4 +72,4 @@ def _read_tables(path: Path) -> Tables:
         return read_m(path)
     from oaopf.case.read.foreign import read_foreign
 
-    return read_foreign(path)
+    return read_foreign(path, ignored)

@@ -12,23 +12,32 @@ from oaopf.case.data import ISOLATED, REFERENCE, Case
 from oaopf.case.read.costs import read_dclinecost, read_gencost
 from oaopf.case.read.fields import check_fields
 from oaopf.case.read.generators import read_generators
-from oaopf.case.read.network import read_branches, read_buses, read_dclines, read_interfaces
+from oaopf.case.read.network import (
+    read_branches,
+    read_buses,
+    read_dclines,
+    read_interfaces,
+    read_switches,
+)
+from oaopf.case.read.stored_flow import check_stored_flow
 from oaopf.case.read.tables import LARGEST, Tables
+from oaopf.case.read.unmodelled import refuse_unmodelled
 from oaopf.errors import InputError
 
 
-def build_case(name: str, tables: Tables, ignored: set[str], constant_pf: bool) -> Case:
+def build_case(name: str, tables: Tables, constant_pf: bool) -> Case:
     missing = [key for key in ("baseMVA", "bus", "gen", "branch") if key not in tables.fields]
     if missing:
         raise InputError(
             f"{tables.file}: has no {' or '.join(missing)}; it is cut short, or is not a case"
         )
-    check_fields(tables, ignored)
+    check_fields(tables)
+    refuse_unmodelled(tables)
     if not len(tables.sheet("bus")):
         raise InputError(f"{tables.where('bus')} has no rows")
     buses = read_buses(tables)
     generators = read_generators(tables, buses, constant_pf)
-    branches = read_branches(tables, buses)
+    branches = read_branches(tables, buses).extended(read_switches(tables, buses))
     dclines = read_dclines(tables, buses)
     p_costs, q_costs = read_gencost(tables, len(generators))
     case = Case(
@@ -41,10 +50,16 @@ def build_case(name: str, tables: Tables, ignored: set[str], constant_pf: bool) 
         q_costs=q_costs,
         dclines=dclines,
         dcline_costs=read_dclinecost(tables, len(dclines)),
-        interfaces=read_interfaces(tables, len(branches)),
+        interfaces=(*read_interfaces(tables, len(tables.sheet("branch"))), *tables.interfaces),
     )
     _note_isolated(case, tables)
+    tables.note(
+        branches.status & (branches.r_pu == 0) & (branches.x_pu == 0),
+        "branches of no impedance are ties, whose buses are solved as one",
+    )
     _note_islands(case, tables)
+    if tables.solved:
+        check_stored_flow(case, tables)
     return replace(case, notices=tuple(tables.notices))
 
 

@@ -40,19 +40,21 @@ def read_generators(tables: Tables, buses: Buses, constant_pf: bool) -> Generato
             "factor, use --dispatchable-loads constant-pf)"
         )
     tables.note(loads, f"generators with PMIN < 0 and PMAX = 0 are {meaning}")
+    extra = dict(tables.unit_columns)
+    q_per_p = _q_per_p(sheet, loads & available & constant_pf, pmin, qmin, qmax)
     return Generators.of(
         len(sheet),
         bus=bus_column(sheet, "GEN_BUS", buses),
         status=status,
-        available=available,
-        must_run=tables.must_run,
+        available=available & np.asarray(extra.pop("available", True), dtype=bool),
         pmin_mw=pmin,
         pmax_mw=pmax,
         qmin_mvar=qmin,
         qmax_mvar=qmax,
-        q_per_p=_q_per_p(sheet, loads & available & constant_pf, pmin, qmin, qmax),
+        q_per_p=np.fmax(q_per_p, extra.pop("q_per_p", np.nan)),
         **unit_labels(tables, len(sheet)),
         **_capability_curve(sheet),
+        **extra,
     )
 
 

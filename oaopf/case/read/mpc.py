@@ -35,6 +35,7 @@ def tables_from(file: str, struct: dict[str, Any], lines: dict[str, Ints]) -> Ta
     tables = Tables(file, dict(_flattened(file, struct)), lines, reverse_limits_at_to_end=True)
     if _version(tables) == "1":
         _drop_results(tables)
+    tables.solved = _width(tables, "branch") >= 17  # only a solve writes the flows
     return tables
 
 

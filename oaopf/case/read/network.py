@@ -63,12 +63,8 @@ def read_branches(tables: Tables, buses: Buses) -> Branches:
     for end in (from_bus, to_bus):
         live &= buses.kind[buses.rows(end)] != ISOLATED
     r, x, tap = sheet.finite("BR_R"), sheet.finite("BR_X"), sheet.finite("TAP")
-    sheet.refuse(
-        live & (np.hypot(r, x) < 1 / LARGEST),
-        "zero impedance between buses {} and {}; merge the buses, or give it a small BR_X",
-        from_bus,
-        to_bus,
-    )
+    rounding = np.hypot(r, x) < 1 / LARGEST
+    r[rounding] = x[rounding] = 0
     sheet.refuse(live & (from_bus == to_bus), "both ends are at bus {}", from_bus)
     sheet.refuse(tap < 0, "TAP {} is negative", tap)
     rating = sheet.bound("RATE_A", 1)
@@ -92,6 +88,24 @@ def read_branches(tables: Tables, buses: Buses) -> Branches:
         angle_min_deg=np.where(free | (low <= -360), -np.inf, low),
         angle_max_deg=np.where(free | (high >= 360), np.inf, high),
         name=labels(tables, "branch_name", len(sheet)),
+    )
+
+
+def read_switches(tables: Tables, buses: Buses) -> Branches:
+    """The closed switches, as branches of no impedance."""
+    sheet = tables.sheet("switch")
+    from_bus, to_bus = bus_column(sheet, "F_BUS", buses), bus_column(sheet, "T_BUS", buses)
+    closed = (sheet.finite("STATE") > 0) & (sheet.finite("STATUS") > 0)
+    sheet.refuse(closed & (from_bus == to_bus), "both ends are at bus {}", from_bus)
+    rating = sheet.bound("RATING", 1)
+    sheet.refuse(rating < 0, "RATING {} is negative; 0 means no limit", rating)
+    tables.note(closed, "closed switches are added to the end of the branch table")
+    return Branches.of(
+        int(closed.sum()),
+        from_bus=from_bus[closed],
+        to_bus=to_bus[closed],
+        x_pu=0.0,
+        rating_mva=np.where(rating == 0, np.inf, rating)[closed],
     )
 
 

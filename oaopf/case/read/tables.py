@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from oaopf.case.data import Bools, Floats, Ints
+from oaopf.case.data import Bools, Floats, Interface, Ints
 from oaopf.errors import InputError
 
 # The columns of each table, by MATPOWER's names, and how many of them a file must have.
@@ -23,11 +23,12 @@ COLUMNS = {
     "LOSS0 LOSS1 MU_PMIN MU_PMAX MU_QMINF MU_QMAXF MU_QMINT MU_QMAXT",
     "gencost": "MODEL STARTUP SHUTDOWN NCOST COST",
     "dclinecost": "MODEL STARTUP SHUTDOWN NCOST COST",
+    "switch": "F_BUS T_BUS PSW QSW STATE RATING STATUS",  # as PowerModels adds it
     "if.map": "INTERFACE BRANCH",
     "if.lims": "INTERFACE LOWER UPPER",
 }
 LEAST = {
-    **{"bus": 13, "gen": 10, "branch": 11, "dcline": 17},
+    **{"bus": 13, "gen": 10, "branch": 11, "dcline": 17, "switch": 7},
     **{"gencost": 4, "dclinecost": 4, "if.map": 2, "if.lims": 3},
 }
 LARGEST = 1e15  # whole numbers are exact below this
@@ -41,14 +42,26 @@ class Tables:
     fields: dict[str, Any]  # a 2-D float array, a str, a list of rows of cells, or None
     lines: dict[str, Ints] = field(default_factory=dict)  # the file's line of each row
     notices: list[str] = field(default_factory=list)
-    must_run: list[bool] | bool = False  # by generator, where a format can say so
+    ignored: set[str] = field(default_factory=set)  # the kinds that the user does without
+    left_out: dict[str, dict[str, str]] = field(default_factory=dict)  # by kind: what, and where
+    places: dict[str, list[str]] = field(default_factory=dict)  # of each row, in other formats
+    # What other formats can say and MATPOWER's tables cannot. Columns are those of `Generators`.
+    unit_columns: dict[str, Any] = field(default_factory=dict)
+    interfaces: list[Interface] = field(default_factory=list)
+    solved: bool = False  # the voltages and outputs are meant to be a solved power flow
     reverse_limits_at_to_end: bool = False  # MATPOWER's rule for a DC line's limits below 0
 
     def where(self, name: str, row: int | None = None) -> str:
         lines = self.lines.get(name, ())
         at = row or 0
         line = f", line {lines[at]}" if at < len(lines) else ""
+        if row is not None and name in self.places:
+            line = f", {self.places[name][row]}"
         return f"{self.file}{line}: {name}" + ("" if row is None else f" row {row + 1}")
+
+    def leave_out(self, kind: str, what: str, where: str) -> None:
+        """Record data that is not modelled. The case is refused unless its kind is ignored."""
+        self.left_out.setdefault(kind, {}).setdefault(what, where)
 
     def sheet(self, name: str) -> Sheet:
         """A numeric table; one that is not there has no rows."""

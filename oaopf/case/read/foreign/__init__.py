@@ -1,104 +1,87 @@
-"""Other programs' formats, through powerio.
+"""Other programs' formats.
 
-It reports most of what it leaves out, and that is passed on. What it passes over in silence is
-put right or refused by the module of each format.
+Each reader parses its file into the records of a `Source`, and builds a `Network` from them. The
+source then accounts for what the reader did not take: every table and field is modelled, or is
+listed as having no bearing on the answer, or is refused by name.
 """
 
 from __future__ import annotations
 
 import json
-import re
 from pathlib import Path
 from typing import Any
 
-import powerio
-
-from oaopf.case.read.foreign import pandapower, powerworld, psse, pypsa
-from oaopf.case.read.foreign.convert import Network, to_tables
+from oaopf.case.read.foreign.egret import read_egret
+from oaopf.case.read.foreign.layout import write_tables
+from oaopf.case.read.foreign.network import Network
+from oaopf.case.read.foreign.pandapower import read_pandapower
+from oaopf.case.read.foreign.powermodels import read_powermodels
+from oaopf.case.read.foreign.powerworld import read_aux
+from oaopf.case.read.foreign.pslf import read_epc
+from oaopf.case.read.foreign.psse import read_raw, read_rawx
+from oaopf.case.read.foreign.pypsa import read_pypsa
+from oaopf.case.read.foreign.source import Source
+from oaopf.case.read.foreign.unchecked import read_unchecked
 from oaopf.case.read.tables import Tables
 from oaopf.errors import InputError
-from oaopf.text.decode import check_file, read_bytes, read_text
+from oaopf.text.decode import check_file, read_text
 
-FORMATS = (
-    "MATPOWER (.m, .mat), PSS/E (.raw, .rawx), PowerWorld (.aux, .pwb), PSLF (.epc), "
-    "pandapower, PowerModels or Egret (.json), or a PyPSA folder"
-)
-_ECHO = re.compile(r"[:;] (preserved|retained) only in .*")
-# pandapower's results of an earlier solve, and its switches, which its module deals with.
-_NEEDLESS = re.compile(r"`(res_\w+|switch)` table ignored")
+_BY_SUFFIX = {".raw": read_raw, ".aux": read_aux, ".epc": read_epc}
+_BINARY = {
+    ".pwb": "PowerWorld's binary files cannot be read reliably; in Simulator, use Save Case As "
+    "and choose an auxiliary file (.aux), PSS/E (.raw) or MATPOWER (.m)",
+    ".sav": "binary .sav files cannot be read; save the case as .raw in PSS/E, or as .epc in PSLF",
+    ".nc": "netCDF files are not read; in PyPSA, use export_to_csv_folder",
+    ".p": "pickles are not read; in pandapower, use to_json",
+}
 
 
-def read_foreign(path: Path) -> Tables:
-    tables = Tables(str(path), {})
-    text = ""
-    if path.is_dir():
-        _check_folder(path)
-        module = _parse(path, path, text)
-    elif path.suffix.lower() == ".pwb":
-        module = _parse(path, read_bytes(path), text)
-    else:
-        text = read_text(path, notices=tables.notices)
-        if path.suffix.lower() == ".raw":
-            text = psse.prepared(text, tables)
-        elif path.suffix.lower() == ".aux":
-            text = powerworld.prepared(text)
-        module = _parse(path, text.encode(), text)
-    network = _network(module, path)
-    messages = (_ECHO.sub("", finding.message) for finding in module.diagnostics)
-    tables.notices += [f"powerio: {m}" for m in dict.fromkeys(messages) if not _NEEDLESS.match(m)]
+def read_foreign(path: Path, ignored: set[str]) -> Tables:
+    tables = Tables(str(path), {}, ignored=ignored)
     try:
-        if network["source_format"] == "pandapower-json":
-            pandapower.amend(network, text, tables)
-        elif network["source_format"] == "pypsa-csv":
-            pypsa.amend(network, path, tables)
-        elif network["source_format"].startswith("psse"):
-            psse.amend(network, tables)
-        elif network["source_format"] == "powerworld":
-            powerworld.amend(network, text, tables)
-        to_tables(network, tables)
+        write_tables(_read(path, Source(tables)))
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, ArithmeticError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise InputError(f"{path}: a value is missing or of the wrong kind: {error}") from None
     return tables
 
 
-def _check_folder(path: Path) -> None:
-    if not (path / "buses.csv").exists():
-        raise InputError(f"{path}: is a folder, and has no buses.csv as PyPSA's would")
-    for file in path.glob("*.csv"):
-        check_file(file)
+def _read(path: Path, source: Source) -> Network:
+    if path.is_dir():
+        return read_pypsa(path, source)
+    suffix = path.suffix.lower()
+    if suffix in _BINARY:
+        check_file(path)
+        raise InputError(f"{path}: {_BINARY[suffix]}")
+    text = read_text(path, notices=source.tables.notices)
+    if suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[suffix](text, source)
+    if suffix in (".json", ".rawx") or text.lstrip().startswith("{"):
+        data = _json_object(path, text)
+        if data.get("_class") == "pandapowerNet":
+            return read_pandapower(data, source)
+        if "elements" in data and "system" in data:
+            return read_egret(data, source)
+        if isinstance(data.get("network"), dict) and "caseid" in data["network"]:
+            return read_rawx(data, source)
+        if data.get("multinetwork") or {"baseMVA", "bus"} <= data.keys():
+            return read_powermodels(data, source)
+    return read_unchecked(path, text, source)
 
 
-def _parse(path: Path, source: Path | bytes, text: str) -> Any:
-    name = None if isinstance(source, Path) else "case" + path.suffix.lower()
+def _json_object(path: Path, text: str) -> dict[str, Any]:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if found.setdefault(key, value) != value and value == value:
+                raise InputError(f"{path}: the key '{key}' is given twice in one object")
+        return found
+
     try:
-        return powerio.parse(source, name=name)
-    except (powerio.PowerIOError, ValueError, OSError) as error:
-        if "FORMAT" in str(getattr(error, "code", "")):
-            raise InputError(f"{path}: is not in a known format; give {FORMATS}") from None
-        cause = re.sub(r"^[A-Z_.]+: ", "", str(error))
-        raise InputError(f"{path}{_line_of(cause, text)}: {cause}") from None
-
-
-def _line_of(cause: str, text: str) -> str:
-    """powerio often quotes a bad value without its line, which is sure if it occurs once."""
-    quoted = re.search(r'"([^"]+)"', cause)
-    if quoted is None or text.count(quoted[1]) != 1:
-        return ""
-    return ", line " + str(text.count("\n", 0, text.index(quoted[1])) + 1)
-
-
-def _network(module: Any, path: Path) -> Network:
-    if isinstance(module.value, powerio.TimeSeries):
-        raise InputError(
-            f"{path}: has several snapshots, and a case is one hour; export one snapshot, "
-            "and give the hours' demand as a profile"
-        )
-    if not isinstance(module.value, powerio.BalancedNetwork):
-        kind = type(module.value).__name__
-        raise InputError(f"{path}: holds a {kind}, not a balanced network; give {FORMATS}")
-    try:
-        return json.loads(powerio.serialize(module).text or "")["value"]["data"]
-    except (powerio.PowerIOError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from None
+        data = json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: is not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply to be a case") from None
+    return data if isinstance(data, dict) else {}

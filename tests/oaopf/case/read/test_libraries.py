@@ -77,7 +77,7 @@ def test_kpg193_in_both_forms():
 
 @needs_shared
 def test_the_edge_cases_of_powermodels():
-    refused = {"case5_strg": "storage", "case5_sw": "switch", "case7_tplgy": "storage and switch"}
+    refused = {"case5_strg": "storage", "case7_tplgy": "storage"}
     for path in sorted((SHARED / "powermodels").glob("*.m")):
         if path.stem in refused:
             with pytest.raises(InputError, match=f"has {refused[path.stem]} data"):

@@ -103,7 +103,6 @@ def test_dc_lines_and_interfaces(tmp_path):
         ("mpc.gen(2, 1) = 99;", "11: gen row 2: GEN_BUS 99 is not in the bus table"),
         ("mpc.gen(2, 9) = NaN;", "11: gen row 2: PMAX is NaN"),
         ("mpc.gen(2, 10) = 500;", "11: gen row 2: PMIN 500 is above PMAX 100"),
-        ("mpc.branch(2, 4) = 0;", "15: branch row 2: zero impedance between buses 7 and 30"),
         ("mpc.branch(2, 2) = 7;", "15: branch row 2: both ends are at bus 7"),
         ("mpc.branch(3, 6) = -1;", "16: branch row 3: RATE_A -1 is negative"),
         ("mpc.baseMVA = 0;", "22: baseMVA must be one number above 0"),
