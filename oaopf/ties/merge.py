@@ -26,7 +26,8 @@ class Merged:
 
 
 def has_ties(case: Case) -> bool:
-    return bool(((case.branches.r_pu == 0) & (case.branches.x_pu == 0)).any())
+    branches = case.branches
+    return bool((branches.status & (branches.r_pu == 0) & (branches.x_pu == 0)).any())
 
 
 def merge(case: Case, apart: Bools | None = None) -> Merged:

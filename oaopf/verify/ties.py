@@ -21,7 +21,7 @@ _SHARED = [column.name for column in TABLES["buses"] if column.name not in (*_OW
 
 
 def without_impedance(case: Case) -> Bools:
-    return (case.branches.r_pu == 0) & (case.branches.x_pu == 0)
+    return case.branches.status & (case.branches.r_pu == 0) & (case.branches.x_pu == 0)
 
 
 class Ties:

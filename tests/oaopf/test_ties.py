@@ -74,6 +74,7 @@ def test_ties_in_a_loop_share_their_flow_and_its_limit():
 
 
 def test_an_outage_of_a_tie_parts_its_buses():
+    assert checked(station(status=[True, False, False]), voll=100).summary["shed_mw"] == 20
     assert checked(station(status=[True, True, False])).cost == pytest.approx(30 * 10 + 70 * 50)
 
 

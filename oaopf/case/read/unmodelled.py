@@ -68,14 +68,15 @@ def refuse_unmodelled(tables: Tables) -> None:
         where = next(iter(found[refused[0]].values()))
         names = listing((name for kind in refused for name in found[kind]), 12)
         purpose = _IN_ITS_PLACE.get(refused[0]) if len(refused) == 1 else None
+        kinds = " and ".join(kind.removesuffix("-data") for kind in refused)
         raise InputError(
-            f"{where}: the case has {' and '.join(refused)} data, which is not modelled ({names}); "
+            f"{where}: the case has {kinds} data, which is not modelled ({names}); "
             f"{purpose or 'to solve without it'}, use "
             + " ".join(f"--ignore {kind}" for kind in refused)
             + " (in a study file, read.ignore)"
         )
     for kind, names_of in found.items():
         names = f": {listing(names_of, 20)}" if set(names_of) != {kind} else ""
-        tables.notices.append(f"{kind} data is ignored, as asked{names}")
+        tables.notices.append(f"{kind.removesuffix('-data')} data is ignored, as asked{names}")
     if "switch" in tables.ignored and "switch" not in found:
         tables.notices.append("closed switches join their buses, and are not ignored")

@@ -50,7 +50,7 @@ def read_powermodels(data: dict[str, Any], source: Source) -> Network:
     for row in source.rows("bus"):
         network.add_bus(_bus(row, scale), row)
     for row in source.rows("load"):
-        power = row.pair("pd", "qd") * scale.mw
+        power = complex(row.number("pd"), row.number("qd", 0)) * scale.mw
         network.bus(row, "load_bus").load += power * row.flag("status", True)
     for row in source.rows("shunt"):
         power = row.pair("gs", "bs") * scale.mw

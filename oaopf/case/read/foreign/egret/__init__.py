@@ -53,7 +53,8 @@ def read_egret(data: dict[str, Any], source: Source) -> Network:
         return buses.get(row.text(key)) or row.fail(f"{key} '{row.text(key)}' is not a bus")
 
     for row in source.rows("load"):
-        bus(row, "bus").load += row.pair("p_load", "q_load") * _in_service(row)
+        power = complex(row.number("p_load"), row.number("q_load", 0))
+        bus(row, "bus").load += power * _in_service(row)
         if row.has("p_price") or row.has("q_price"):
             row.leave_out("controllable-loads", "load.p_price")
     for row in source.rows("shunt"):

@@ -33,7 +33,7 @@ _NO_BEARING = {
     "rx rx_m.. k kappa current_source generator_type lrc_pu power_station_.+ pt_percent",
     "gen": "vm_pu vn_kv xdss_pu rdss_ohm cos_phi pg_percent",
     "ext_grid": "s_sc_.+ x0x_m.. r0x0_m.. vm_pu",
-    "load": "m.._[pq]_m(w|var)",
+    "load": "(m.._)?[pq]_m(w|var)",
     "sgen": "max_ik_ka",
     "motor": "cos_phi_n efficiency_n_percent vn_kv",
     "asymmetric_load": "sn_._mva",

@@ -116,15 +116,16 @@ def _bus_switch(row: Record, network: Network) -> Branch:
 
 
 def _check_external_grids(source: Source, network: Network) -> None:
-    """pandapower holds the angle of every ext_grid. Here an island has one fixed angle."""
+    """pandapower holds the angle of every slack bus. Here an island has one fixed angle."""
     islands = DisjointSet(network.buses)
     for branch in network.branches:
         ends = network.buses[branch.from_bus], network.buses[branch.to_bus]
         if branch.status and all(bus.kind != ISOLATED for bus in ends):
             islands.merge(branch.from_bus, branch.to_bus)
     first: dict[int, int] = {}
-    for row in source.rows("ext_grid"):
+    slack_units = [row for row in source.rows("gen") if row.flag("slack", False)]
+    for row in (*source.rows("ext_grid"), *slack_units):
         row.get("va_degree")
         bus = bus_of(row, network).number
         if in_service(row) and first.setdefault(islands[bus], bus) != bus:
-            row.leave_out("fixed-angles", "ext_grid.va_degree, at several buses of one island")
+            row.leave_out("fixed-angles", "several slack buses in one island")

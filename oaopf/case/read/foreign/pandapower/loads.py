@@ -21,7 +21,7 @@ def add_loads(source: Source, network: Network, dispatched: set[str]) -> None:
         if any(varies) and in_service(row):
             row.leave_out("voltage-dependent-loads", "load.const_z_percent and its kin")
         if row.place not in dispatched:
-            draw(row, row.pair("p_mw", "q_mvar"))
+            draw(row, complex(row.number("p_mw"), row.number("q_mvar", 0)))
     for row in source.rows("motor"):
         p = row.number("pn_mech_mw") * row.number("loading_percent", 100)
         p /= row.positive("efficiency_percent", 100)

@@ -18,6 +18,7 @@ _COMPONENTS = re.compile(
     "transformers"
 )
 RESULTS = r"[pq]\d* v_mag_pu v_ang marginal_price status start_up shut_down mu_.+ loss"
+_NEVER_EMPTY = ("r", "x", "s_nom", "p_nom", "marginal_cost")  # as PyPSA writes them
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
 Rows = list[tuple[int, list[str]]]
@@ -59,6 +60,8 @@ def _read(file: Path, source: Source) -> tuple[list[str], Rows]:
     except csv.Error as error:
         raise InputError(f"{file}, line {reader.line_num}: {error}") from None
     rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("sep=")]
+    if not rows and not text.strip():
+        raise InputError(f"{file}: is empty")
     header = rows.pop(0)[1] if rows else []
     named = [name for name in header if name]
     if len(set(named)) < len(named):
@@ -77,9 +80,16 @@ def _read(file: Path, source: Source) -> tuple[list[str], Rows]:
 
 def _add_table(table: str, file: Path, source: Source) -> None:
     header, rows = _read(file, source)
-    columns = [name.lower() for name in header]
+    columns = ["_".join(name.lower().split()) for name in header]
     if "name" not in columns:
         columns[:1] = ["name"]
+    for at, column in enumerate(columns):
+        never_empty = column in _NEVER_EMPTY or (table, column) == ("loads", "p_set")
+        empty = [line for line, row in rows if not row[at]] if never_empty else []
+        if empty and table != "buses":
+            source.tables.notices.append(
+                f"{file.name}: as in PyPSA, an empty {column} is 0, on lines {listing(empty)}"
+            )
     lines: dict[str, int] = {}
     for line, row in rows:
         record = source.add(
@@ -95,8 +105,10 @@ def _add_series(table: str, attribute: str, file: Path, source: Source) -> None:
     """A series takes the place of the component's own value."""
     header, rows = _read(file, source)
     is_result = re.fullmatch("|".join(RESULTS.split()), attribute)
-    if not rows or (is_result and (len(rows) > 1 or table not in source.records)):
+    if is_result and len(rows) != 1:
         return
+    if not rows:
+        raise InputError(f"{file}: has no row for the snapshot")
     by_name = {record.text("name"): record for record in source.records.get(table, [])}
     for at, name in enumerate(header[1:], 1):
         if name not in by_name:

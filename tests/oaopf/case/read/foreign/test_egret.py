@@ -62,6 +62,7 @@ def test_costs_by_hand(tmp_path, changed, from_hill):
     [
         ({"load": {"d": {"p_load": series(1, 2)}}}, "load d: p_load changes from period to period"),
         ({"load": {"d": {"bus": "Dale"}}}, "load d: bus 'Dale' is not a bus"),
+        ({"load": {"d": {"p_load": None}}}, "load d: load has no p_load"),
         ({"system": {"spinning_reserve_requirement": 5}}, "--ignore reserves"),
         ({"storage": {"s": {"bus": "Town"}}}, "--ignore storage"),
         ({"branch": {"tie": {"violation_penalty": 9}}}, "--ignore softlims"),

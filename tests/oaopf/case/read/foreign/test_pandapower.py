@@ -139,7 +139,7 @@ def test_wards_motors_and_impedances(tmp_path):
 def test_refused_by_name_until_ignored(tmp_path, kind, changed):
     with pytest.raises(InputError, match=rf"net.json, \w+ \d: .*--ignore {kind} "):
         read(tmp_path, **changed)
-    assert notice(read(tmp_path, [kind], **changed), f"{kind} data is ignored")
+    assert notice(read(tmp_path, [kind], **changed), "data is ignored, as asked")
 
 
 def test_what_has_no_bearing_is_not_refused(tmp_path):

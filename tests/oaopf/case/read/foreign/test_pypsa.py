@@ -50,7 +50,10 @@ def test_in_per_unit_with_its_limits_and_costs(tmp_path):
         (units("p_set", "", 10), 1800 + 700),
         (units("p_set", "", 10) | {"network": "name,pypsa_version\nold,0.35.1\n"}, 2000),
         (units("sign", 0.1, 1), 7000),
-        ({"links": "name,bus0,bus1,p_nom,efficiency\nk,north,south,50,0.8\n", "lines": ""}, 5200),
+        (
+            {"links": "name,bus0,bus1,p_nom,efficiency\nk,north,south,50,0.8\n", "lines": "name"},
+            5200,
+        ),
     ],
 )
 def test_the_one_snapshot_by_hand(tmp_path, changed, cost):
@@ -66,6 +69,11 @@ def test_numbers_as_names_are_kept_with_no_notice(tmp_path):
     assert not any("numbered" in text for text in case.notices)
 
 
+def test_an_empty_cell_is_reported(tmp_path):
+    case = read(tmp_path, {"loads": "name,bus,p_set\nd,south,100\ne,south,\n"})
+    assert notice(case, "an empty p_set is 0").endswith("lines 3")
+
+
 def test_a_tap_on_the_secondary_side(tmp_path):
     text = "name,bus0,bus1,x,s_nom,tap_ratio,tap_side\nt,north,south,0.1,50,1.25,1\n"
     branches = read(tmp_path, {"transformers": text}).branches
@@ -77,6 +85,7 @@ def test_files_that_a_spreadsheet_saved_again(tmp_path):
     again = {
         name: text.replace(",", ";").replace("0.4", "0,4") + ";;\n" for name, text in FILES.items()
     }
+    again["generators"] = again["generators"].replace("marginal_cost", "Marginal Cost")
     assert_same(read(tmp_path, again | {"._buses": "\0"}), wanted)
 
 
@@ -87,6 +96,8 @@ def test_files_that_a_spreadsheet_saved_again(tmp_path):
         ({"loads-p_set": ",d\n0,80\n1,90\n"}, "loads-p_set.csv: has several snapshots"),
         ({"loads-p_set": ",e\n0,80\n"}, "column 'e' is not in loads.csv"),
         ({"loads": "name,bus,p_set\nd,east,1\n"}, "line 2: bus 'east' is not in buses.csv"),
+        ({"lines": ""}, "lines.csv: is empty"),
+        ({"loads-p_set": ",d\n"}, "has no row for the snapshot"),
         ({"stores": "name,bus\ns,north\n"}, "--ignore storage"),
         ({"pumps": "name,bus\ns,north\n"}, "--ignore unknown-data"),
         ({"global_constraints": "name,constant\nco2,9\n"}, "--ignore user-constraints"),
