@@ -70,7 +70,7 @@ def _best(options: list[Header], wanted: Wanted) -> Header:
     header = max(options, key=lambda option: _merit(option, wanted))
     # A header may name only items, and stand below a title such as "Load" that names a column.
     if not any(_merit(header, wanted)) or len(_filled(header.cells)) == 1:
-        plain = (one for one in options if one.separator != " " or wanted.knows_all(one.cells))
+        plain = (one for one in options if not _is_prose(one, wanted))
         least = 2 if any(_merit(header, wanted)) else 1
         wide = (one for one in plain if len(_filled(one.cells)) >= least)
         header = next((one for one in wide if wanted.is_header(one.cells)), header)
@@ -105,11 +105,18 @@ def _best(options: list[Header], wanted: Wanted) -> Header:
 def _merit(header: Header, wanted: Wanted) -> tuple[float, ...]:
     names = set(header.names) - {None}
     filled = _filled(header.cells)
-    if not names or (header.separator == " " and not wanted.knows_all(filled)):
-        return (0,)  # data, or a title in prose
+    if not names or _is_prose(header, wanted):
+        return (0,)
     known = sum(wanted.knows_all([cell]) for cell in filled)
     required = len(names & set(wanted.required))
     return required, len(names), known, known / len(filled), len(header.cells)
+
+
+def _is_prose(header: Header, wanted: Wanted) -> bool:
+    """Spaces separate columns only where nothing else does, and every word names one."""
+    if header.separator != " ":
+        return False
+    return bool(set("".join(header.cells)) & {",", ";", "|"}) or not wanted.knows_all(header.cells)
 
 
 def _filled(cells: list[str]) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from oaopf.case.data import ISOLATED, Case, Interface, Ints, Texts
 from oaopf.errors import did_you_mean
-from runner.study.node import Node, fits, folded
+from runner.study.node import Node, fits, folded, plain_key
 
 FILTERS = ("units", "bus", "area", "zone", "fuel", "kind")
 
@@ -218,8 +218,12 @@ def _is_pattern(name: str) -> bool:
 
 def _fitting(name: str, known: dict[str, list[int]]) -> list[int]:
     """The rows of this very name, or else of all that it fits as a pattern."""
-    if folded(name) in known or not _is_pattern(name):
-        return known.get(folded(name), [])
+    if folded(name) in known:
+        return known[folded(name)]
+    if not _is_pattern(name):
+        # Programs turn the spaces of a heading into underscores, and back.
+        alike = [rows for one, rows in known.items() if plain_key(one) == plain_key(name)]
+        return alike[0] if len(alike) == 1 else []
     return sorted(row for one, rows in known.items() if fits(name, one) for row in rows)
 
 

@@ -20,7 +20,7 @@ _DESCRIPTIVE = re.compile(
     r"|id|no|nr|index|row|rank|priority|ref(erence)?|번호|순번"
     r"|(.* )?(temp|temperature|humidity|irradiance|wind speed|기온)( .*)?"
     r"|week|weekday|weekend|day of (week|year)|dow|holiday|quarter|요일"
-    r"|lat|latitude|lon|lng|longitude|bus( id)?|area|zone"
+    r"|lat|latitude|lon|lng|longitude|area|zone"
     r"|(length|distance)( .*)?|km|miles|(base )?kv|voltage( kv)?|(in service )?year"
 )
 # Words that carry a value, as a number does.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -81,9 +82,8 @@ def _named(document: Document, path: Path, case: Case) -> Case:
         texts = getattr(units, column).tolist()
         cells = zip(*(table.texts(part) for part in parts if table.has(part)), strict=True)
         for row, words in zip(rows, cells, strict=False):
-            texts[row] = (
-                re.sub(r"[\s\x00-\x1f\x7f]+", " ", " ".join(words)).strip()[:200] or texts[row]
-            )
+            text = re.sub(r"[\s\x00-\x1f\x7f]+", " ", " ".join(words)).strip()[:200]
+            texts[row] = unicodedata.normalize("NFC", text) or texts[row]
         labels[column] = np.array(texts, dtype=str)
     return replace(case, generators=replace(units, **labels))
 

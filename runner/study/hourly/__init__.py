@@ -1,6 +1,6 @@
 """Hourly tables, from files to one axis of the study.
 
-`clock` sorts a table's rows into hours, and `series` its cells into hours by items, whichever way
-they are laid out. `demand`, `availability`, `prices` and `ratings` each read and judge one kind of
-table. `matching` lays a table's hours on those of the profile, and a study keeps a `timeline`.
+`time_columns` sorts a table's rows into the hours of a `clock`, and `layouts` its cells into
+`series`. `demand`, `availability`, `prices` and `ratings` each read and judge one kind of table.
+`sources` lays the tables over the hours of each profile, and a study keeps the `timeline`.
 """

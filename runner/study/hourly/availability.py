@@ -12,15 +12,22 @@ from oaopf.case.data import Case, Floats, Ints
 from oaopf.errors import InputError
 from oaopf.text.numbers import reading
 from oaopf.text.table import Table
+from runner.study import tables
 from runner.study.document import Document
-from runner.study.hourly.series import HourlyTable, Series
+from runner.study.hourly.layouts import HourlyTable
+from runner.study.hourly.series import Series
 from runner.study.node import Node, folded
 from runner.study.select import Finder
 
-UNIT = ("gen", "generator", "gen_id", "gen_uid", "unit_id", "group", "fuel", "발전기")
+WHICH = {
+    "unit": ("gen", "generator", "gen_id", "gen_uid", "unit_id", "group", "fuel", "발전기"),
+    "bus": tables.BUS,
+    "area": ("region",),
+    "zone": (),
+}
 
 _COLUMNS = {
-    "unit": UNIT,
+    **WHICH,
     "availability": ("factor", "available", "capacity_factor"),
     "max_mw": ("pmax", "pmax_mw", "available_mw", "mw"),
     "min_mw": ("pmin", "pmin_mw"),
@@ -40,6 +47,7 @@ def read_availability(document: Document, path: Path, finder: Finder, key: str) 
     file = HourlyTable(document, path, _COLUMNS, lambda node: find_units(finder, node))
     if any(map(file.table.has, _COLUMNS)):
         found = _long(file, key)
+        check_places(finder.case, found[0])
     elif key == "status" or (key == "availability" and _is_worded(file)):
         found = [file.wide("status", "", read=_states)]
     else:
@@ -62,9 +70,30 @@ def find_units(finder: Finder, node: Node) -> Ints:
     return finder.unit(replace(node, value=row[1]))
 
 
+def check_places(case: Case, series: Series) -> None:
+    """A column of buses or areas beside `unit` chooses nothing, so it must agree with the case.
+
+    Otherwise "wind, bus 5" would be all the wind, and "unit 1, bus 5" the case's first unit.
+    """
+    table, at = series.clock.table, case.buses.rows(case.generators.bus)
+    items = dict(zip(series.names, series.items, strict=True))
+    for column in filter(table.has, ("bus", "area", "zone")):
+        own = getattr(case.buses, "number" if column == "bus" else column)[at]
+        pairs = list(zip(table.texts("unit"), table.texts(column), strict=True))
+        for name, place in dict.fromkeys(pairs):
+            number, places = reading(place, "."), set(own[items[name]].tolist())
+            if place and (len(places) > 1 or number not in (None, *places)):
+                table.fail(
+                    pairs.index((name, place)),
+                    column,
+                    f"'{name}' is at {column} {tables.some(sorted(places))} in {case.name}; the "
+                    "column unit alone chooses units, by a row of the case, a name or a [[group]]",
+                )
+
+
 def _long(file: HourlyTable, key: str) -> list[Series]:
     table = file.table
-    columns = [column for column in _COLUMNS if column != "unit" and table.has(column)]
+    columns = [column for column in _COLUMNS if column not in WHICH and table.has(column)]
     if not (table.has("unit") and (columns or "status" in file.empty)):
         raise InputError(
             f"{table.path}: needs the column unit, and one of the columns availability (0 to 1), "
@@ -168,19 +197,18 @@ def _judge(document: Document, case: Case, series: Series) -> None:
             f"{pmax[item]:g} MW; is it in kW, or for another unit?"
         ),
     )
-    if name == "min_mw":
-        doubts = {}
-    else:
-        doubts = {
-            "goes above the case's Pmax, and is used as given": series.highest() > 1.05 * pmax,
-        }
-    highest = series.highest()
-    doubts["is at most 1 MW in every hour; are these fractions of Pmax?"] = (
-        (highest > 0) & (highest <= 1) & (pmax > 20) & np.isfinite(pmax)
-    ) & (not series.wide or len(values) > 23 or (highest <= 1).all())
-    doubts["peaks at exactly 100; is it in per cent?"] = (
-        (highest == 100) & (pmax > 105) & series.unmarked
-    )
+    highest, is_maximum = series.highest(), name == "max_mw"
+    # A few hours of a table in MW, at dawn, may well have some units below 1.
+    telling = not series.wide or len(values) >= 24 or (highest <= 1).all()
+    doubts = {
+        "goes above the case's Pmax, and is used as given": is_maximum & (highest > 1.05 * pmax),
+        "is at most 1 MW in every hour; are these fractions of Pmax?": (
+            telling & (highest > 0) & (highest <= 1) & (pmax > 20)
+        ),
+        "peaks at exactly 100; is it in per cent?": (
+            series.unmarked & (highest == 100) & (pmax > 105)
+        ),
+    }
     for doubt, items in doubts.items():
         if (rated & items).any():
             document.notices.append(

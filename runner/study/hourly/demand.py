@@ -10,12 +10,14 @@ import numpy as np
 
 from oaopf.case.data import ISOLATED, Case, Floats, Ints
 from oaopf.errors import InputError
-from runner.study import tables, values
+from runner.study import tables
 from runner.study.document import Document
 from runner.study.hourly.clock import Clock
-from runner.study.hourly.series import HourlyTable, Series
+from runner.study.hourly.demand_checks import judge, note_the_rest, refuse_gaps
+from runner.study.hourly.layouts import HourlyTable
+from runner.study.hourly.series import Series
 from runner.study.hourly.timeline import Track
-from runner.study.node import Node, Source
+from runner.study.node import Node
 from runner.study.select import Finder, is_row
 
 _COLUMNS = {
@@ -27,7 +29,6 @@ _COLUMNS = {
     "q_mvar": ("q", "qd", "qd_mvar", "demandq", "demand_mvar", "load_mvar", "mvar"),
 }
 _PLACES = ("bus", "area", "zone")
-_PLURAL = {"bus": "buses", "area": "areas", "zone": "zones"}
 _PREFIXED = re.compile(r"(?i)\s*(bus|node|area|region|zone)[\s_#-]*(\d+)\s*")
 _SYNONYMS = {"node": "bus", "region": "area"}
 _NEEDS = (
@@ -50,12 +51,12 @@ def read_demand(document: Document, path: Path, finder: Finder) -> tuple[Clock, 
             "a heading says so with (pu) after its name, or otherwise with (MW)"
         )
         p = p.as_factors()
-    _refuse_gaps(by, p)
-    _judge(document, case, by, p, own, q)
+    refuse_gaps(by, p)
+    judge(document, case, by, p, own, q)
     if by is None:
         factors = p.values if p.relative[0] else p.values / own
         return p.clock, [Track("load", np.zeros(1, np.int64), factors)]
-    _note_the_rest(document, case, by, p)
+    note_the_rest(document, case, by, p)
     return p.clock, _by_bus(case, p, q) if by == "bus" else _by_region(case, by, p, q)
 
 
@@ -149,102 +150,6 @@ def _own(case: Case, by: str | None, series: Series, demand: Floats) -> Floats:
         return demand[np.concatenate(series.items)]
     live = np.where(case.buses.kind != ISOLATED, demand, 0.0)
     return np.array([math.fsum(live[rows]) for rows in series.items or [np.arange(len(live))]])
-
-
-def _refuse_gaps(by: str | None, p: Series) -> None:
-    if by is None:
-        given = p.values[:, 0]
-        unlabelled = not any(map(p.clock.table.has, ("hour", "time", "day")))
-        if (
-            unlabelled
-            and len(given) > 3
-            and math.isclose(given[-1], given[:-1].sum(), rel_tol=1e-4)
-        ):
-            raise InputError(f"{p.where(-1, 0)}: is the sum of the rows above, and not an hour")
-        return
-    firsts = np.array([rows[0] for rows in p.items])
-    if (item := tables.first_repeat(firsts)) is not None:
-        at = int(np.argmax(~np.isnan(p.values[:, item])))
-        raise InputError(f"{p.where(at, item)}: '{p.names[item]}' is a {by} that is given already")
-    for at, item in np.argwhere(np.isnan(p.values))[:1]:
-        raise InputError(
-            f"{p.clock.table.where(p.rows[at].max())}: {p.clock.hours[at]} has no row for {by} "
-            f"{p.names[item]}, which other hours have; is the file cut short?"
-        )
-
-
-def _judge(
-    document: Document, case: Case, by: str | None, p: Series, own: Floats, q: Series | None
-) -> None:
-    """Against the case's own demand, for kW, per unit and factors taken for MW."""
-    amounts, table = ~p.relative, p.clock.table
-    for at, item in np.argwhere(p.relative & ((p.values < 0) | (p.values > values.MAX_FACTOR))):
-        cell = None if p.wide else tables.cell(table, p.rows[at, item], "factor")
-        if p.values[at, item] < 0 or not (cell and cell.is_percentage):
-            try:
-                values.factor(Node(p.values[at, item], Source(p.where(at, item))))
-            except InputError as error:
-                raise InputError(f"{error}. For MW, name the column p_mw") from None
-    if by != "bus":
-        for item in np.flatnonzero(amounts & (own <= 0) & (p.highest() != 0 if by else True))[:1]:
-            what = f"{by} {_number(p.names[item])} of {case.name}" if by else case.name
-            raise InputError(f"{table.path}: {what} has no demand to scale to a total in MW")
-        p.refuse(p.values < 0, lambda mw, _: f"a total must not be negative, but is {mw:g} MW")
-    mw = np.where(p.relative, p.values * own, p.values)
-    totals, listed, whole = mw.sum(axis=1), own.sum(), case.buses.pd_mw.sum()
-    at, peak = int(totals.argmax()), totals.max()
-    where = p.where(at, int(mw[at].argmax()))
-    far = f"{where}: {peak:g} MW is far from the {listed:g} MW of {case.name}"
-    if by:
-        far = (
-            f"{where}: {p.clock.hours[at]} has {peak:g} MW in all, far from the {listed:g} MW "
-            f"that {case.name} has at these {_PLURAL[by]}"
-        )
-    # A table by bus may well fill in a case that has little demand of its own.
-    pmax = case.generators.pmax_mw
-    room = max(whole, pmax[np.isfinite(pmax)].sum() / 2) if by == "bus" else listed
-    if amounts.any() and peak > values.MAX_FACTOR * room > 0:
-        raise InputError(f"{far}; is it in kW?")
-    if amounts.any() and listed > whole / 2 and peak < listed / 50 and (peak or not by):
-        raise InputError(
-            f"{far}; is it in GW or per unit? For a multiplier, name the column factor"
-        )
-    if peak > 2 * room > 0 or 0 < peak < listed / 10:
-        document.notices.append(f"{far}; check its unit, and that the table is for this case")
-    elif by in _PLACES[1:]:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            share = mw.max(axis=0) / own / (peak / listed)
-        if (odd := (own > 0) & ((share > 3) | (share < 1 / 3))).any():
-            document.notices.append(
-                f"{p.file}: the share of demand is far from that in {case.name} for {by} "
-                f"{p.listed(odd)}; are the {_PLURAL[str(by)]} numbered alike?"
-            )
-    if q is not None:
-        q.refuse(
-            abs(q.values) > values.MAX_FACTOR * max(room, peak),
-            lambda mvar, _: f"{mvar:g} Mvar is far beyond all of {case.name}; is it in kvar?",
-        )
-        if abs(q.values).sum() > 2 * abs(mw).sum() > 0:
-            document.notices.append(
-                f"{p.file}: its Mvar are over twice its MW; are they in kvar, or swapped with them?"
-            )
-
-
-def _number(name: str) -> str:
-    return found[2] if (found := _PREFIXED.fullmatch(name)) else name
-
-
-def _note_the_rest(document: Document, case: Case, by: str, p: Series) -> None:
-    rest = np.delete(np.arange(len(case.buses)), np.concatenate(p.items))
-    kept = rest[case.buses.pd_mw[rest] != 0]
-    if len(kept):
-        who = f"{len(kept)} buses with demand are"
-        if by != "bus":
-            who = f"the buses of {by} {tables.some(np.unique(getattr(case.buses, by)[kept]))} are"
-        document.notices.append(
-            f"{p.file}: {who} not in it, and keep their {case.buses.pd_mw[kept].sum():.6g} MW "
-            f"from {case.name}"
-        )
 
 
 def _by_bus(case: Case, p: Series, q: Series | None) -> list[Track]:

@@ -12,7 +12,7 @@ from runner.study.hourly.clock import Clock, Hour
 from runner.study.hourly.stamps import DAY_MINUTES, Date, Day
 from runner.study.node import folded
 
-_Key = tuple[Day, str, Hashable]  # the day, the day as written, and the time in it
+_Key = tuple[Day, Day, Hashable]  # the day, the day as written, and the time in it
 
 
 class Matcher:
@@ -76,8 +76,8 @@ def _keys(clock: Clock, way: str, first: int, within: bool) -> list[_Key]:
             keys.append((day, written, (minute // 60 if within else minute / 60) + first))
         elif isinstance(day, Date) or not day:
             days, minute = divmod(minute - ((offset or 0) if way == "utc" else 0), DAY_MINUTES)
-            plain = way == "clock" and not days
-            keys.append((day and day.plus(days), written if plain else "?", minute))
+            day = day and day.plus(days)
+            keys.append((day, written if way == "clock" and not days else day, minute))
         else:
             keys.append((day, written, minute))
     return keys

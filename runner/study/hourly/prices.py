@@ -12,14 +12,15 @@ from oaopf.errors import InputError
 from runner.study import values
 from runner.study.document import Document
 from runner.study.fleet import is_free, unit_names
-from runner.study.hourly.availability import UNIT, find_units
+from runner.study.hourly.availability import WHICH, check_places, find_units
+from runner.study.hourly.layouts import HourlyTable
 from runner.study.hourly.overlay import Overlay
-from runner.study.hourly.series import HourlyTable, Series
+from runner.study.hourly.series import Series
 from runner.study.hourly.timeline import Track, sparse
 from runner.study.select import Finder, named
 
 _COLUMNS = {
-    "unit": UNIT,
+    **WHICH,
     "price": (
         *("fuel_price", "price_per_mmbtu"),
         *(
@@ -43,6 +44,7 @@ def read_prices(document: Document, path: Path, finder: Finder, key: str) -> lis
         column = "price" if table.has("price") else "factor"
         file.refuse_empty_rows(column)
         series = file.long("cost_factor", column, "unit", relative=column == "factor")
+        check_places(finder.case, series)
         file.close()
     else:
         raise InputError(

@@ -11,8 +11,9 @@ import numpy as np
 from oaopf.case.data import Case, Floats, Ints
 from oaopf.errors import InputError
 from runner.study.document import Document
+from runner.study.hourly.layouts import HourlyTable
 from runner.study.hourly.overlay import Overlay
-from runner.study.hourly.series import HourlyTable, Series
+from runner.study.hourly.series import Series
 from runner.study.hourly.timeline import Track, sparse
 from runner.study.node import Node, folded
 from runner.study.select import Finder, is_all

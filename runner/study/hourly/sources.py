@@ -149,7 +149,8 @@ def _check_unused(
             len({(moment.minute or 0) % 60 for moment in clock.moments}) == 1
         )
     else:
-        alike = max(clock.labels) <= max(LONGEST_DAY, *profile.labels) or not clock.hourly
+        last = LONGEST_DAY if profile.stamped else max(LONGEST_DAY, *profile.labels)
+        alike = max(clock.labels) <= last or not clock.hourly
         alike &= 0 not in clock.labels or not (24 in clock.labels and 0 not in profile.labels)
     if not (covers and alike):
         raise InputError(

@@ -46,6 +46,8 @@ def test_status_fixes_the_commitment_and_min_mw_the_floor(hourly):
     [
         {"availability": "hour,5_PV,1_HY\n1,0,110\n2,45,220\n"},
         {"availability": "hour,unit 5 (MW),hydro (pu)\n1,0,0.5\n2,45,1\n"},
+        {"availability": "hour,5 pv,1 Hy\n1,0,110\n2,45,220\n"},
+        {"availability": "hour,unit,bus,mw\n1,5,5,0\n1,1,1,110\n2,5,5,45\n2,1,,220\n"},
         {"availability": "5_PV [%],1_H?\n0,50%\n50,100%\n"},
         {"availability": [SUN, "hour,unit,availability\n1,HY,0.5\n2,HY,1\n"]},
         {"availability": "hour,unit,max_mw,availability\n1,5,0,\n1,1,,0.5\n2,5,45,\n2,1,220,\n"},
@@ -120,6 +122,8 @@ def test_files_for_different_units_hold_together_and_others_are_days(named):
         ({"availability": "hour,coal\n1,100\n2,100\n"}, "max_mw is for one unit, and 'coal' is 2"),
         ({"availability": "hour,5_PV,solar\n1,9,9\n2,9,9\n"}, "unit 5 is given twice"),
         ({"status": "hour,2\n1,1\n2,0.5\n"}, "line 3, column 2: '0.5' is not a status"),
+        ({"availability": "hour,bus,unit,max_mw\n1,6,1,90\n"}, "'1' is at bus 1 in named"),
+        ({"availability": "hour,area,unit,factor\n1,1,all,0.9\n"}, "'all' is at area 1, 2"),
         ({"status": SUN}, "is given as grid.status, but has no column status"),
         (
             {"status": "hour,unit,status\n1,2,on\n", "sections": {"limits": {"must_off": "coal"}}},

@@ -69,7 +69,7 @@ def test_days_by_name_number_or_file(hourly):
         series("time,hydro", TWO_DAYS, "%d.%m.%Y %H:%M"),
         series("time,hydro", TWO_DAYS, "%m/%d/%Y %I:%M:%S %p"),
         series("time,hydro", TWO_DAYS, "%d-%b-%y %H:%M"),
-        series("time,hydro", TWO_DAYS).replace(" 00:00", ""),
+        series("time,hydro", TWO_DAYS, "%d %b %Y %H:%M").replace(" 00:00", ""),
         series("date,time,hydro", TWO_DAYS, "%Y/%m/%d,%H:%M"),
         series("date,hour,hydro", TWO_DAYS, "%Y%m%d,%H"),
     ],
@@ -91,6 +91,14 @@ def test_stamps_with_offsets_meet_at_the_same_instant(hourly):
     profile = "time,factor\n2030-01-02 00:00+01:00,1\n2030-01-02 01:00+01:00,1\n"
     units = "time,hydro\n2030-01-01T23:00Z,50\n2030-01-02T00:00Z,60\n"
     assert hydro(hourly(profile=profile, availability=units)) == [50, 60]
+    with refused("has no row for hour 2030-01-02 00:00+01:00"):
+        hourly(profile=profile, availability=units.replace("-01-0", "-02-0"))
+
+
+def test_a_running_count_is_not_the_hour_of_the_day(hourly):
+    units = "hour,1\n" + "".join(f"{k},99\n" for k in range(1, 49))
+    with refused("hour 25 is not in profile.csv"):
+        hourly(profile=series("time,p_mw", TWO_DAYS), availability=units)
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,8 @@ BY_AREA = "hour,area,p_mw\n1,1,50\n1,2,130\n2,2,520\n2,1,110\n"
         "area1,area2,Total\n50,130,180\n110,520,630\n",
         "Load\nYear,2030\nhour,area 1,area 2\n1,50,130\n2,110,520\n",
         "Demand\n\narea 1,area 2\n50,130\n110,520\n",
+        " hour , area 1 , area 2 \n1,50,130\n2,110,520\n",
+        BY_AREA.replace("hour,area,p_mw", " hour , area , p_mw "),
         "hour area_1_mw area_2_mw\n1 50 130\n2 110 520\n",
         "hour,area 1,area 2\n1,50%,25%\n2,110%,100%\n",
     ],
