@@ -25,9 +25,9 @@ Rows = list[tuple[int, list[str]]]
 
 
 def load_folder(folder: Path, source: Source) -> None:
-    if not (folder / "buses.csv").exists():
+    files = {file.stem.lower(): file for file in sorted(folder.glob("[!.]*.[cC][sS][vV]"))}
+    if "buses" not in files:
         source.fail("is a folder, and has no buses.csv as PyPSA's would")
-    files = {file.stem: file for file in sorted(folder.glob("[!.]*.csv"))}
     for name in ("investment_periods", "scenarios"):
         if name in files and _read(files.pop(name), source)[1]:
             source.fail(f"has {name.replace('_', ' ')}, and a case is one hour of one network")
@@ -110,9 +110,11 @@ def _add_series(table: str, attribute: str, file: Path, source: Source) -> None:
     if not rows:
         raise InputError(f"{file}: has no row for the snapshot")
     by_name = {record.text("name"): record for record in source.records.get(table, [])}
-    for at, name in enumerate(header[1:], 1):
+    if not (is_result or by_name.keys() & header):
+        raise InputError(f"{file}: its first row names nothing that is in {table}.csv")
+    for at, name in enumerate(header):
         if name not in by_name:
-            if is_result or not name:
+            if is_result or not (at and name):  # the column of snapshots
                 continue
             raise InputError(f"{file}: its column '{name}' is not in {table}.csv")
         if len({row[at] for _, row in rows}) > 1:

@@ -45,6 +45,7 @@ def test_in_per_unit_with_its_limits_and_costs(tmp_path):
         ({"generators-p": ",g\n0,100\n", "buses-marginal_price": ",north\n0,20\n"}, 2000),
         ({"generators-marginal_cost": ",g\n0,35\n"}, 3500),
         ({"generators-p_max_pu": ",g\n0,0.1\n", "loads-p_set": ",d\n0,110\n"}, 600 + 5600),
+        ({"Loads-P_set": "d,\n80,0\n"}, 1600),
         ({"lines-s_max_pu": ",l\n0,0.1\n"}, 1000 + 3500),
         ({"loads-p_set": ",d\n0,80\n1,80\n"}, 1600),
         (units("p_set", "", 10), 1800 + 700),
@@ -94,8 +95,9 @@ def test_files_that_a_spreadsheet_saved_again(tmp_path):
     [
         ({"lines": "name,bus0,bus1,type,x\nl,north,south,Al,1\n"}, "line 2: a standard type"),
         ({"loads-p_set": ",d\n0,80\n1,90\n"}, "loads-p_set.csv: has several snapshots"),
-        ({"loads-p_set": ",e\n0,80\n"}, "column 'e' is not in loads.csv"),
+        ({"loads-p_set": ",d,e\n0,80,1\n"}, "column 'e' is not in loads.csv"),
         ({"loads": "name,bus,p_set\nd,east,1\n"}, "line 2: bus 'east' is not in buses.csv"),
+        ({"loads-p_set": "Title,\n,d\n0,80\n"}, "first row names nothing that is in loads.csv"),
         ({"lines": ""}, "lines.csv: is empty"),
         ({"loads-p_set": ",d\n"}, "has no row for the snapshot"),
         ({"stores": "name,bus\ns,north\n"}, "--ignore storage"),
