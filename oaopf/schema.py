@@ -39,19 +39,24 @@ _RANGE = (
 
 TABLES: dict[str, tuple[Column, ...]] = {
     "scenarios": (
-        _number("voll", "$/MWh", "Linear price of slack in force; 0 with `penalty` alone"),
+        _number("voll", "$/MWh", "Price of load shed in force; 0 with `penalty` alone"),
+        _number("artificial_price", "$/MVAh", "Of artificial slack; an overload costs 10 times it"),
         Column("model", "str", "", "`ac` or `relaxed`"),
         Column("commit", "str", "", "`online`, `all` or `fixed`"),
         Column("status", "str", "", "`converged`, `feasible`, `shortfall` or `failed`"),
         Column("message", "str", "", "What ended the search, what fell short, or why it failed"),
         _number("cost", "$/h", "Production cost, DC lines included"),
-        _number("objective", "$/h", "`cost` plus the price of slack"),
+        _number("objective", "$/h", "`cost` plus the price of slack and overloads"),
         _number("lower_bound", "$/h", "Lower bound on `objective`"),
+        _number("relaxation_bound", "$/h", "Step 1's objective: the bound without any tangent"),
         Column("bound_kind", "str", "", "`proven` for the model asked for, or `estimate`"),
         _number("gap", "", "(`objective` - `lower_bound`) / abs(`objective`)"),
         _number("load_mw", "MW", "Total active demand"),
         _number("loss_mw", "MW", "Active power lost in branches and DC lines"),
         _number("shed_mw", "MW", "Sum of the active slack that injects: load not served"),
+        _number("artificial_mva", "MVA", "Slack beyond load shed, and interfaces' overload"),
+        _number("overload_mva", "MVA", "Sum of the branches' `overload_mva`"),
+        _number("cost_at_stake", "$/h", "Estimated part of `cost` due to the solver's own `voll`"),
         _number("burn_mw", "MW", "`relaxed` only: branch losses beyond what the angles explain"),
         _number("burn_mvar", "Mvar", "The same for reactive power"),
         Column("units_on", "int", "", "Units running"),
@@ -75,6 +80,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("qd_mvar", "Mvar", "Reactive demand"),
         _number("slack_p_mw", "MW", "Active slack, positive when it injects"),
         _number("slack_q_mvar", "Mvar", "Reactive slack, positive when it injects"),
+        _number("shed_mw", "MW", "Load shed: part of both slacks, at the load's power factor"),
         _number("lmp", "$/MWh", "Cost of one more MW here; null on an island with no source"),
         _number("lmp_q", "$/Mvarh", "Cost of one more Mvar here"),
         _number("lmp_energy", "$/MWh", "Part of `lmp`: the price at the reference"),
@@ -82,7 +88,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("lmp_congestion", "$/MWh", "Part of `lmp`: thermal, angle and interface limits"),
         _number("lmp_voltage", "$/MWh", "Part of `lmp`: voltage and reactive limits"),
         _number("lmp_hull", "$/MWh", "Approximate convex-hull price"),
-        Column("slack_priced", "bool", "", "Slack is in use on this island, and sets its prices"),
+        Column("slack_priced", "bool", "", "Slack or an overload sets the prices here"),
     ),
     "generators": (
         Column("gen", "int", "", "1-based row of the case's generator table"),
@@ -104,13 +110,15 @@ TABLES: dict[str, tuple[Column, ...]] = {
         *_ENDS,
         _number("rating_mva", "MVA", "Thermal limit in force; null if there is none"),
         _number("loading", "", "Apparent power at the fuller end / `rating_mva`"),
+        _number("overload_mva", "MVA", "By how much the rating is exceeded, in a `shortfall`"),
         _number("shadow_price", "$/MVAh", "Saving from one more MVA of rating"),
         _number("shadow_price_angle", "$/h/degree", "Saving from one more degree of angle range"),
         _number("rent", "$/h", "Each of the two shadow prices times its limit, summed"),
     ),
     "iterations": (
-        Column("iteration", "int", "", "0 is the relaxation and its rounding; then one a master"),
-        _number("lower_bound", "$/h", "Lower bound after this iteration"),
+        Column("iteration", "int", "", "0 is the relaxation and its rounding; then one a round"),
+        _number("lower_bound", "$/h", "Lower bound as it stood; an estimate can fall later"),
+        Column("bound_kind", "str", "", "`proven` or `estimate`"),
         _number("upper_bound", "$/h", "Best objective so far; null until there is one"),
         _number("master_seconds", "s", "Time in the master"),
         _number("sub_seconds", "s", "Time in nonlinear subproblems"),
@@ -118,6 +126,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "interfaces": (
         Column("interface", "str", "", "Its name"),
         _number("flow_mw", "MW", "Active power sent across it"),
+        _number("overload_mw", "MW", "By how much a limit is exceeded, in a `shortfall`"),
         *_RANGE,
     ),
     "dclines": (
@@ -126,4 +135,16 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("cost", "$/h", "Its cost"),
         *_RANGE,
     ),
+}
+
+# The columns that results of format 1 lack, and read as null.
+ADDED = {
+    "scenarios": {
+        *("artificial_price", "artificial_mva", "overload_mva"),
+        *("relaxation_bound", "cost_at_stake"),
+    },
+    "buses": {"shed_mw"},
+    "branches": {"overload_mva"},
+    "interfaces": {"overload_mw"},
+    "iterations": {"bound_kind"},
 }

@@ -12,20 +12,36 @@ PROGRESS = 0.01  # of the open gap: a round that closes less counts towards `pat
 REFUTED = 1e-4  # of the objective: a point this far below a bound is no solver noise
 MASTER_ACCURACY = 0.1  # of the gap: what the master's cost tangents may leave of it
 FINEST_ACCURACY = 1e-7  # Ipopt's own tolerance; finer tangents would only add rows
-NEAR_MISS = 0.01  # of the objective: tangents are rarely wrong by more about a single switch
-NEAR_MISSES, LIKELIEST = 3, 2  # decommitments put to the AC equations before the search stops
-CANDIDATES = 20  # decommitments that the linearised network prices; each costs an LP
+RUNG_SHARE = 0.5  # of the time left: with no commitment by then, the next rung needs the rest
 SEARCH_SHARE = 0.7  # of the time limit, when a certificate has to fit in after the search
 
-# Slack (model/slack.py, oa/stages.py, nlp/subproblem.py)
+# The last word (oa/last_word.py, oa/ac_tree.py). Work is Ipopt's iterations × buses, and 50,000
+# takes about a second. Effort is the work of the search until then, the master's included.
+
+FEW_UNITS = 10  # switchable: AC branch and bound then runs to its end, which is tens of nodes
+EXACT_GAP = 1e-6  # and to this gap, so that the answer is that of enumeration
+TREE_EFFORT, SWITCH_EFFORT = 0.35, 0.25  # together they stay short of doubling a solve's time
+# Where tangents are not safe, a small grid gets at least this much. An open gap above
+# WIDE_AC_GAP hides the large errors, and is mostly closed within a hundred nodes.
+WIDE_AC_GAP, WIDE_TREE_WORK, NARROW_TREE_WORK, SWITCH_WORK = 0.01, 8e5, 2e5, 1.5e5
+CANDIDATES = 20  # switches that the linearised network prices first; each costs an LP
+NEAR_MISS = 0.01  # of the objective: safe tangents are rarely wrong by more about one switch
+NEAR_MISSES, LIKELIEST = 3, 2  # switches that are always solved: by that price, and by the LMPs
+ITERATIONS_A_START, BUSES_AN_ITERATION = 3, 50  # what calling Ipopt and Python costs, as work
+LP_WORK_A_UNIT = 1e4  # of the master's pivots × entries take as long as one unit of that work
+
+# Slack (model/slack.py, oa/ladder.py, nlp/subproblem.py)
 
 OWN_VOLL = 1000  # without a user's price: far above any LMP that a served grid shows
-TIE_BREAK = 1e-4  # slack is this much dearer where there is no load, so that ties go to load
-PROBE_PRICE = 1e3  # of the slack that finds out whether the load can be served at all
-ABOVE_PRICES = 10  # artificial slack costs this many times the dearest price seen so far
+ABOVE_VOLL = 10  # artificial slack is taken only where a Mvar saves shedding this many MW
+LOW_VOLL = 0.01  # of the solver's own price: the least that a user's worth of load is taken to be
+# To find out whether a kind of slack is needed, it is this dear, and the kinds before it as cheap
+# as fuel. Real prices would differ so widely that Ipopt could not see the cheapest.
+PROBE_PRICE, CHEAP_SLACK = 1e3, 1.0
+ABOVE_PRICES = 10  # elastic slack costs this many times the dearest price seen so far
 LEAST_DEAREST = 10  # stands for that price while all are lower
 DEARER, RAISES = 100, 2  # slack that is still used has its price multiplied, at most so often
-STAYS_PUT = 0.99  # slack that keeps this share of itself at a higher price is really needed,
+STAYS_PUT = 0.8  # slack that keeps this share of itself at a higher price is really needed,
 NOTABLE_SLACK = 1e-3  # unless it is less than this, when the barrier may be what holds it up
 DEAR_SLACK = 100  # from this price on every balance, Ipopt needs the objective scaled down
 
@@ -43,7 +59,7 @@ START_COMMITMENT = 0.8  # of a free y in a cold start: most units on, and none a
 
 # Cuts (master/benders.py, master/unit_cuts.py, master/disjunctions.py)
 
-DOUBT = 0.5  # of the artificial slack's cost, which an AC cut from an infeasible point overstates
+DOUBT = 0.5  # of the elastic slack's cost, which an AC cut from an infeasible point overstates
 PAST_POINT = 2  # an AC cut that bars a feasible point moves this many times as far as it must
 LARGEST_ENTRY = 10  # of a Benders cut, after scaling: the simplex method stays accurate
 FIRST_TANGENTS = (0, 1, 0.5)  # of a unit's range: a cost curve's tangents before any solve

@@ -18,15 +18,16 @@ def add_objective(m: pyo.ConcreteModel, case: Case, settings: Settings) -> None:
         + _cost(m, "q", case.q_costs, {g: base * m.q[g] for g in m.units}, m.on)
         + _cost(m, "dc", case.dcline_costs, {k: base * m.dc_p_from[k] for k in m.dclines}, always)
     )
+    # With `voll`, the reactive load that goes with the active has no price of its own.
+    priced = [slack for (_, part), slack in m.slack.items() if part == "p" or not settings.voll]
     if settings.penalty is not None:
-        total += settings.penalty * base**2 * sum(slack**2 for slack in m.slack.values())
+        total += settings.penalty * base**2 * sum(slack**2 for slack in priced)
     if settings.voll is not None:
-        m.slack_size = pyo.Var(m.slack.index_set(), initialize=0.0)
-        m.slack_bound = pyo.ConstraintList()
-        for at, slack in m.slack.items():
-            m.slack_bound.add(m.slack_size[at] >= slack)
-            m.slack_bound.add(m.slack_size[at] >= -slack)
-        total += settings.voll * base * sum(m.slack_size.values())
+        gives = {
+            bus: 1 if pd >= 0 else -1
+            for bus, pd in zip(case.buses.number, case.buses.pd_mw, strict=True)
+        }
+        total += settings.voll * base * sum(gives[i] * m.slack[i, "p"] for i in m.slack_buses)
     m.objective = pyo.Objective(expr=total)
 
 

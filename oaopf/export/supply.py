@@ -79,14 +79,16 @@ def add_dclines(m: pyo.ConcreteModel, case: Case) -> None:
 
 
 def add_slack(m: pyo.ConcreteModel, case: Case, settings: Settings) -> None:
-    """It is free under `penalty` alone. With `voll`, a live bus can only shed its active load."""
+    """It is free under `penalty` alone. With `voll`, a bus can only shed P and Q together."""
     priced = settings.penalty is not None or settings.voll is not None
     m.slack_buses = pyo.Set(initialize=list(m.buses) if priced else [])
     m.slack = pyo.Var(m.slack_buses, ["p", "q"], initialize=0.0)
+    m.shed_together = pyo.Constraint(m.live)
     for i, bus in buses(case).items():
         if settings.voll is not None and i in m.live:
             m.slack[i, "p"].bounds = (0.0, max(bus.pd_mw, 0.0) / case.base_mva)
-            m.slack[i, "q"].bounds = (0.0, 0.0)
+            ratio = bus.qd_mvar / bus.pd_mw if bus.pd_mw > 0 else 0.0
+            m.shed_together[i] = m.slack[i, "q"] == ratio * m.slack[i, "p"]
         if not priced and i not in m.live and (bus.pd_mw or bus.qd_mvar):
             raise InputError(
                 f"{case.name}: bus {i} has load on an island with no source, so the problem "

@@ -18,7 +18,7 @@ def nodal_prices(problem: Problem, point: Point, settings: Settings) -> Floats:
     duals = point.prices[: grid.n] * problem.injections.cost_scale
     if settings.voll is None:
         return duals
-    shed = point.slack.injected(point.s, grid.n)[: grid.n].clip(min=0) * grid.base
+    shed = (point.slack.matrix(grid.n) @ point.s)[: grid.n].clip(min=0) * grid.base
     worth = settings.voll + 2 * (settings.penalty or 0) * shed
     return np.where(grid.pd >= 0, np.minimum(duals, worth), duals)
 

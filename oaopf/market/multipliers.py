@@ -27,8 +27,11 @@ class Multipliers:
         below = np.concatenate([network.upper, injections.upper]) - x
         bounds = _binding(point.upper_duals[: len(x)], below)
         bounds -= _binding(point.lower_duals[: len(x)], above)
+        room = (
+            limits.widening(point.slack, point.s) - problem.excess(point.z, point.u) * limits.size
+        )
         duals = limits.padded(point.limit_duals)
-        on_limits = _binding(duals, -problem.excess(point.z, point.u) * limits.size)
+        on_limits = _binding(duals, room)
         state, on_injections = np.split(bounds * injections.cost_scale, [len(point.z)])
         return cls(on_limits * injections.cost_scale, state, on_injections)
 

@@ -28,7 +28,7 @@ class BendersCuts:
         self._problem, self._columns = problem, columns
         self._cuts: list[Floats] = []
         self._right_sides: list[float] = []
-        self._feasible: list[Floats] = []  # the points with no artificial slack, as master vectors
+        self._feasible: list[Floats] = []  # the points with no elastic slack, as master vectors
 
     def __len__(self) -> int:
         return len(self._cuts)
@@ -40,11 +40,11 @@ class BendersCuts:
         cut[injections.dc] -= limits.on_dc(limits.rows).T @ limits.padded(point.limit_duals)
         cut[columns.slack_cost] = 1
         x[: injections.size], x[columns.slack_cost] = point.u, point.slack.cost(point.s)
-        artificial = point.artificial(columns.priced)
-        doubt = 0 if self._problem.network.convex else point.slack.cost(artificial) * tuning.DOUBT
+        elastic = point.elastic(columns.priced)
+        doubt = 0 if self._problem.network.convex else point.slack.cost(elastic) * tuning.DOUBT
         self._cuts.append(cut)
         self._right_sides.append(float(cut @ x - point.duality_gap - doubt))
-        if not artificial.any():
+        if not elastic.any():
             self._feasible.append(x)
 
     def rows(self, first: int) -> Rows:

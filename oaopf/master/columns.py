@@ -7,6 +7,7 @@ import numpy as np
 from oaopf import tuning
 from oaopf.case.data import Ints
 from oaopf.model.injections import Injections
+from oaopf.model.slack import OVERLOAD, Slack
 
 
 class Columns:
@@ -16,16 +17,18 @@ class Columns:
     and some of the slack variables.
     """
 
-    def __init__(self, injections: Injections, priced: int) -> None:
+    def __init__(self, injections: Injections, priced: Slack) -> None:
         grid = injections.grid
         self.pv_buses = injections.pv_buses(np.ones(injections.size))
-        self.priced = priced
+        self.priced = len(priced)
         self.size = injections.size
         self.curve_cost = self._take(len(injections.curved))
         self.slack_cost = self._take(1)
         self.voltage = self._take(2 * len(self.pv_buses))  # its rise, then its fall
         self.surplus = self._take(len(grid.reference))
-        self.slack = self._take(min(priced, tuning.MOST_SLACK_COLUMNS))
+        self.slack = self._take(
+            min(int((priced.kind != OVERLOAD).sum()), tuning.MOST_SLACK_COLUMNS)
+        )
 
     def _take(self, count: int) -> Ints:
         self.size += count

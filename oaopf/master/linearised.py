@@ -26,6 +26,7 @@ from oaopf.case.data import Floats, Ints
 from oaopf.master.columns import Columns
 from oaopf.master.lp import Rows
 from oaopf.model.problem import Problem
+from oaopf.model.slack import OVERLOAD
 from oaopf.model.sparse import selection
 from oaopf.nlp.point import Point
 from oaopf.nlp.sensitivity import Sensitivity
@@ -50,19 +51,22 @@ class LinearisedNetwork:
         self.origin = np.zeros(columns.size)
         self.origin[: injections.size] = point.u
 
-        # The slack variables that get a column: those in use, then those nearest to paying.
-        worth = slack.sign[:priced] * point.prices[slack.balance[:priced]]
-        worth = worth - slack.marginal_cost(point.s)[:priced] + point.s[:priced]
-        self._slack = chosen = np.argsort(-worth, kind="stable")[: len(columns.slack)]
+        # The slack variables that get a column: those in use, then those nearest to paying. The
+        # others stay as they are at the point, and so do all overloads.
+        injects = slack.matrix(n)
+        worth = injects.T @ point.prices - slack.marginal_cost(point.s) + point.s
+        worth[slack.kind == OVERLOAD] = -np.inf
+        self._slack = chosen = np.argsort(-worth[:priced], kind="stable")[: len(columns.slack)]
+        self._widening = problem.limits.widening(slack, point.s)
         self.origin[columns.slack] = point.s[chosen]
-        artificial = slack.injected(point.artificial(priced), n)
+        elastic = injects @ point.elastic(priced)
 
         shares = grid.load_shares()
-        self._injected = (  # B. Its last column takes the point's artificial slack away.
+        self._injected = (  # B. Its last column takes the point's elastic slack away.
             injections.matrix @ selection(np.arange(injections.size), width)
             + _entries(np.arange(n), columns.surplus[grid.island], -shares, 2 * n, width)
-            + _entries(slack.balance[chosen], columns.slack, slack.sign[chosen], 2 * n, width)
-            + _entries(np.arange(2 * n), np.full(2 * n, width - 1), -artificial, 2 * n, width)
+            + injects[:, chosen] @ selection(columns.slack, width)
+            + _entries(np.arange(2 * n), np.full(2 * n, width - 1), -elastic, 2 * n, width)
         )
         held, ways = n + columns.pv_buses, np.repeat([1.0, -1.0], len(columns.pv_buses))
         self._held = _entries(np.tile(held, 2), columns.voltage, ways, 2 * n, width)  # H
@@ -104,7 +108,7 @@ class LinearisedNetwork:
             row = np.zeros((1, columns.size + 1))
             row[0, columns.slack] = slack.marginal_cost(point.s)[self._slack]
             row[0, columns.slack_cost] = -1
-            paid = slack.cost(point.s - point.artificial(columns.priced))
+            paid = slack.cost(point.s - point.elastic(columns.priced))
             blocks.append(self._sparse(row, np.array([-paid]), np.zeros(1)))
         return blocks
 
@@ -134,6 +138,7 @@ class LinearisedNetwork:
         """Of each limit, then of the upper and the lower bounds on the angles and voltages."""
         network, limits, free = self._problem.network, self._problem.limits, self._linear.free
         of_limits = limits.excess(terms, z, u[self._problem.injections.dc])
+        of_limits -= limits.padded(self._widening) / limits.size
         above, below = (z - network.upper)[free], (network.lower - z)[free]
         return np.concatenate([of_limits, above / tuning.BOUND_SIZE, below / tuning.BOUND_SIZE])
 
@@ -149,6 +154,7 @@ class LinearisedNetwork:
         proper, bounds = np.split(keys, [np.searchsorted(keys, _FIRST_BOUND)])
         rows, slopes = linear.limit_rows(proper, toward)
         room = limits.upper[proper] - rows @ np.concatenate([linear.terms, point.z, point.u[dc]])
+        room += limits.padded(self._widening)[proper]
 
         below, entry = np.divmod(bounds - _FIRST_BOUND, max(len(linear.free), 1))
         entry, sign = linear.free[entry], 1.0 - 2 * below

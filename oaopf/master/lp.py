@@ -14,7 +14,7 @@ from oaopf.case.data import Floats, Ints
 from oaopf.clock import Clock
 from oaopf.errors import SolverError
 
-_STATUS = highspy.HighsModelStatus
+_STATUS, _ERROR = highspy.HighsModelStatus, highspy.HighsStatus.kError
 _DEVEX = 1  # steepest-edge weights cost more to set up than a re-solve takes
 
 
@@ -58,8 +58,8 @@ class Lp:
         self.cost, self.lower, self.upper, self.clock = cost, lower.copy(), upper.copy(), clock
         self._highs = highs = highspy.Highs()
         self._set(output_flag=False, threads=1, simplex_dual_edge_weight_strategy=_DEVEX)
-        _ensure(highs.addVars(len(cost), lower, upper))
-        _ensure(highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
+        ensure(highs.addVars(len(cost), lower, upper))
+        ensure(highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
         self._blocks = [Rows.at_most(csr_array((0, len(cost))), 0)]
         self.row_count = 0
         self.work = 0.0  # pivots × matrix entries so far: a clock that machine load cannot move
@@ -78,21 +78,19 @@ class Lp:
             matrix.data[np.abs(matrix.data) <= 1e-9] = 0  # as HiGHS would, with a warning
             matrix.eliminate_zeros()
             entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-            _ensure(
-                self._highs.addRows(len(lower), lower, upper, matrix.nnz, *entries, matrix.data)
-            )
+            ensure(self._highs.addRows(len(lower), lower, upper, matrix.nnz, *entries, matrix.data))
             self._blocks.append(rows)
             self.row_count += len(rows.lower)
 
     def delete_rows(self, which: Ints) -> None:
-        _ensure(self._highs.deleteRows(len(which), which.astype(np.int32)))
+        ensure(self._highs.deleteRows(len(which), which.astype(np.int32)))
         self._blocks = [self.rows().picked(np.delete(np.arange(self.row_count), which))]
         self.row_count -= len(which)
 
     def set_bounds(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
         self.lower[columns], self.upper[columns] = lower, upper
         bounds = self.lower[columns], self.upper[columns]
-        _ensure(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *bounds))
+        ensure(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *bounds))
 
     def solve(self, cutoff: float = np.inf) -> Vertex | None:
         """None when there is no solution below the cutoff, or none was found."""
@@ -100,11 +98,13 @@ class Lp:
         self.clock.check()
         # HiGHS counts this limit over all runs of an LP.
         self._set(time_limit=highs.getRunTime() + max(self.clock.left, 0), objective_bound=cutoff)
-        highs.run()
-        if highs.getModelStatus() not in _DECIDED:
+        if highs.run() == _ERROR or highs.getModelStatus() not in _DECIDED:
             self.clock.check()
-            highs.clearSolver()
-            highs.run()
+            ensure(highs.clearSolver())
+            began = highs.getRunTime()
+            # A run that gives up on the numbers is "none found". One that never begins is an error.
+            if highs.run() == _ERROR and highs.getRunTime() == began:
+                raise SolverError("HiGHS refused to solve the master")
         status, pivots = highs.getModelStatus(), max(highs.getInfo().simplex_iteration_count, 0)
         entries = highs.getNumNz() + tuning.ENTRIES_A_ROW * self.row_count
         self.work += (pivots + tuning.PIVOTS_A_START) * entries
@@ -124,17 +124,18 @@ class Lp:
             added = [highspy.HighsBasisStatus.kBasic] * (self.row_count - basis.rows)
             basis.statuses.row_status = basis.statuses.row_status + added
             basis.rows = self.row_count
-        self._highs.setBasis(basis.statuses)
+        if self._highs.setBasis(basis.statuses) == _ERROR:
+            ensure(self._highs.clearSolver())  # from no basis, then
 
     def _set(self, **options: float) -> None:
         for name, value in options.items():
-            _ensure(self._highs.setOptionValue(name, value))
+            ensure(self._highs.setOptionValue(name, value))
 
 
 _DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kObjectiveBound)
 
 
-def _ensure(status: highspy.HighsStatus) -> None:
+def ensure(status: highspy.HighsStatus) -> None:
     """highspy reports a bad call by its return value alone."""
-    if status == highspy.HighsStatus.kError:
+    if status == _ERROR:
         raise SolverError("HiGHS refused a change to the master")

@@ -36,7 +36,7 @@ class Master:
         self, problem: Problem, priced: Slack, objective: float, accuracy: float, clock: Clock
     ) -> None:
         self._problem, injections = problem, problem.injections
-        self.columns = columns = Columns(injections, len(priced))
+        self.columns = columns = Columns(injections, priced)
         cost, lower, upper = np.zeros((3, columns.size))
         u, ranged = np.arange(injections.size), injections.ranged
         cost[u], cost[columns.curve_cost], cost[columns.slack_cost] = injections.linear, 1, 1

@@ -62,6 +62,8 @@ class PyomoTree:
         if ended in (_ENDED.infeasible, _ENDED.infeasibleOrUnbounded):
             self.bound = np.inf
             return None
+        if ended in (_ENDED.error, _ENDED.solverFailure, _ENDED.internalSolverError):
+            raise SolverError(f"the master '{self._name}' ended with an error")
         if ended != _ENDED.optimal:
             self.nodes = most_nodes
         if results.problem.lower_bound is not None:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oaopf import tuning
-from oaopf.case.data import Floats, Ints
+from oaopf.case.data import Bools, Floats, Ints
 from oaopf.master.lp import Basis, Lp, Vertex
 from oaopf.master.master import Master
 
@@ -31,8 +31,11 @@ class Pseudocosts:
         self._rise[side, unit] += max(rise, 0) / max(abs(side - share), 1e-3)
         self._count[side, unit] += 1
 
+    def known(self, units: Ints) -> Bools:
+        return self._count[:, units] > 0
+
     def unknown(self, units: Ints) -> Ints:
-        return units[(self._count[:, units] == 0).any(axis=0)]
+        return units[~self.known(units).all(axis=0)]
 
     def estimates(self, units: Ints, share: Floats) -> Floats:
         return self._rise[:, units] / np.maximum(self._count[:, units], 1) * [share, 1 - share]

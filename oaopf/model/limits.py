@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, vstack
 
 from oaopf.case.data import Bools, Case, Floats, Interface, Ints
 from oaopf.model.networks.base import PF, PT, Network
+from oaopf.model.slack import Slack
 from oaopf.model.sparse import two_entry_rows
 
 THERMAL, ANGLE, INTERFACE = "thermal", "angle", "interface"
@@ -69,7 +70,8 @@ class Limits:
         """Add ``rows @ [terms, z, DC line flows][first_column:] ≤ upper``; return the numbers."""
         entries = rows.data, rows.indices + first_column, rows.indptr
         self._blocks.append((name, csr_array(entries, shape=(len(upper), self.width))))
-        vars(self).pop("rows", None)
+        for derived in ("rows", "element"):
+            vars(self).pop(derived, None)
         self.upper, self.size = np.append(self.upper, upper), np.append(self.size, size)
         self.owner = np.append(self.owner, owner)
         self.side = np.append(self.side, np.full(len(upper), side))
@@ -84,9 +86,20 @@ class Limits:
         counts = [rows.shape[0] for _, rows in self._blocks]
         return np.repeat([given == name for given, _ in self._blocks], counts)
 
-    def padded(self, duals: Floats) -> Floats:
-        """A point's multipliers, with zeros for the limits that were added since."""
-        return np.append(duals, np.zeros(len(self) - len(duals)))
+    @cached_property
+    def element(self) -> Ints:
+        """What an overload of each limit is counted on: branch k, or m + an interface, or -1."""
+        kinds = [self.named(THERMAL), self.named(INTERFACE)]
+        return np.select(kinds, [self.owner, self.network.grid.m + self.owner], -1)
+
+    def widening(self, slack: Slack, s: Floats) -> Floats:
+        """By how much the overloads among `s` raise each limit."""
+        grid = self.network.grid
+        return slack.overload(s, grid.m + len(grid.case.interfaces) + 1)[self.element]
+
+    def padded(self, values: Floats) -> Floats:
+        """A value for each limit at some time, with zeros for those that were added since."""
+        return np.append(values, np.zeros(len(self) - len(values)))
 
     def split(self, which: Ints) -> tuple[Ints, Ints]:
         """The linear limits among these, and the circles."""

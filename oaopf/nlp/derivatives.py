@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, hstack, vstack
 
 from oaopf.case.data import Floats, Ints
 from oaopf.model.problem import Problem
-from oaopf.model.slack import Slack
+from oaopf.model.slack import OVERLOAD, Slack
 from oaopf.model.sparse import selection
 from oaopf.tuning import SMOOTHING
 
@@ -18,8 +18,11 @@ class Nlp:
 
     The rows are the P and Q balances, the model's convexity rows, the `injection_rows`, and
     the `monitored` limits, linear ones first. All but the thermal circles are linear in the branch
-    terms and x. A circle is written ``(P² + Q²) / 2S <= S / 2``, so that its multiplier is per
-    unit of rating, like any other.
+    terms and x. A circle of rating S, with an overload o, is written
+
+        (P² + Q² - o²) / 2S - o ≤ S / 2
+
+    so that its multiplier is per unit of rating like any other, once multiplied by (S + o) / S.
     """
 
     def __init__(
@@ -42,11 +45,10 @@ class Nlp:
             [problem.outflow, problem.convexity, csr_array((owned, terms)), limit_rows[:, :terms]],
             format="csr",
         )
-        slack_columns = (selection(slack.balance, 2 * n).T * slack.sign).tocsr()
         limit_columns = np.concatenate([np.arange(nz), nz + injections.dc])
         self._on_x = vstack(
             [
-                hstack([csr_array((2 * n, nz)), -injections.matrix, -slack_columns]),
+                hstack([csr_array((2 * n, nz)), -injections.matrix, -slack.matrix(n)]),
                 csr_array((convex, self.size)),
                 injections.rows[injection_rows]
                 @ selection(nz + np.arange(injections.size), self.size),
@@ -55,22 +57,31 @@ class Nlp:
             format="csr",
         )
         self._linear_rows = self._on_x.shape[0]
+        # The rows that may be overloaded, and their variables.
+        variable = np.full(limits.element.max(initial=0) + 2, -1)
+        overloads = np.flatnonzero(slack.kind == OVERLOAD)
+        variable[slack.at[overloads]] = self.first_slack + overloads
+        variable = variable[limits.element[self.limit_rows]]
+        self._soft = np.flatnonzero(variable >= 0)
+        self._o = variable[self._soft]
+        self._per_rating = np.append(np.zeros(len(linear)), 1 / self._radius)[self._soft]
         self.first_injection_row = 2 * n + convex
         self.first_limit = self.first_injection_row + owned
         own = [-problem.demand, np.zeros(convex), injections.row_upper[injection_rows]]
         self.row_upper = np.concatenate([*own, limits.upper[linear], self._radius / 2])
         self.row_lower = np.full(len(self.row_upper), -np.inf)
         self.row_lower[: 2 * n] = -problem.demand
-        self.row_lower[self.first_injection_row : self.first_limit] = injections.row_lower[
-            injection_rows
-        ]
+        own_lower = injections.row_lower[injection_rows]
+        self.row_lower[self.first_injection_row : self.first_limit] = own_lower
 
         self._x, self._y = nz + injections.curved, nz + injections.switch[injections.curved]
         self._curves = [polynomial.polyder(injections.curves.T, order) for order in range(3)]
-        self._entries = self._on_terms.tocoo()
+        self._entries, self._on_terms_transposed = self._on_terms.tocoo(), self._on_terms.T
+        self._lower_half = np.tril_indices(len(network.local))
         self._jacobian_pattern = _Pattern(*self._jacobian_entries(), self.size)
         self._hessian_pattern = _Pattern(*self._hessian_entries(), self.size)
         self._cached: tuple[Floats, Floats] | None = None
+        self._cached_terms: tuple[Floats, Floats] | None = None
 
     @property
     def iterate(self) -> Floats | None:
@@ -98,11 +109,19 @@ class Nlp:
         return out
 
     def constraints(self, x: Floats) -> Floats:
-        terms, squares = self.network.terms(x).ravel(), self.network.squares(x)[0]
+        terms, squares = self.terms(x), self.network.squares(x)[0]
         linear = self._on_terms @ terms + self._on_x @ x
         linear[: 2 * len(squares)] += self.problem.shunt * np.tile(squares, 2)
         circles = (terms[self._p] ** 2 + terms[self._q] ** 2) / (2 * self._radius)
-        return np.concatenate([linear, circles])
+        rows, o = np.concatenate([linear, circles]), x[self._o]
+        rows[self.first_limit + self._soft] -= o + o * o * self._per_rating / 2
+        return rows
+
+    def limit_scales(self, x: Floats) -> Floats:
+        """From the multiplier of each limit's row to its price per unit of rating."""
+        scales = np.ones(len(self.limit_rows))
+        scales[self._soft] += x[self._o] * self._per_rating
+        return scales
 
     def jacobianstructure(self) -> tuple[Ints, Ints]:
         return self._jacobian_pattern.places
@@ -115,6 +134,7 @@ class Nlp:
             p[:, None] * gradients[self._p] + q[:, None] * gradients[self._q],
             self.problem.shunt[shunts] * self.network.squares(x)[1][shunts % self.problem.grid.n],
             self._on_x.data,
+            -1 - x[self._o] * self._per_rating,
         )
 
     def hessianstructure(self) -> tuple[Ints, Ints]:
@@ -123,13 +143,13 @@ class Nlp:
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         network, shunts = self.network, self.problem.shunt_rows
         on_linear, on_circles = multipliers[: self._linear_rows], multipliers[self._linear_rows :]
-        weights = self._on_terms.T @ on_linear
+        weights = self._on_terms_transposed @ on_linear
         p, q = self._circle_normals(x)
         weights[self._p] += on_circles * p
         weights[self._q] += on_circles * q
         gradients = self._gradients(x)
         dp, dq = gradients[self._p], gradients[self._q]
-        i, j = np.tril_indices(len(network.local))
+        i, j = self._lower_half
         y, ratio = self._perspective(x)
         bend = objective_factor * polynomial.polyval(ratio, self._curves[2], tensor=False) / y
         ratio = ratio * (1 - SMOOTHING)
@@ -139,6 +159,7 @@ class Nlp:
             self.problem.shunt[shunts] * on_linear[shunts] * network.squares(x)[2],
             np.array([bend, -bend * ratio, bend * ratio**2]),
             2 * objective_factor * self.slack.quadratic,
+            -multipliers[self.first_limit + self._soft] * self._per_rating,
         )
 
     def _perspective(self, x: Floats) -> tuple[Floats, Floats]:
@@ -149,6 +170,12 @@ class Nlp:
         y = x[self._y] * (1 - SMOOTHING) + SMOOTHING
         return y, x[self._x] / y
 
+    def terms(self, x: Floats) -> Floats:
+        """Flattened. Ipopt asks for the rows and for their derivatives at the same point."""
+        if self._cached_terms is None or not np.array_equal(self._cached_terms[0], x):
+            self._cached_terms = x.copy(), self.network.terms(x).ravel()
+        return self._cached_terms[1]
+
     def _gradients(self, x: Floats) -> Floats:
         """One row a term. Ipopt asks for the Jacobian and the Hessian at the same point."""
         if self._cached is None or not np.array_equal(self._cached[0], x):
@@ -156,7 +183,7 @@ class Nlp:
         return self._cached[1]
 
     def _circle_normals(self, x: Floats) -> tuple[Floats, Floats]:
-        terms = self.network.terms(x).ravel() if len(self._p) else x
+        terms = self.terms(x)
         return terms[self._p] / self._radius, terms[self._q] / self._radius
 
     def _depends_on(self, terms: Ints) -> Ints:
@@ -166,20 +193,19 @@ class Nlp:
         k, shunts, fixed = len(self.network.local), self.problem.shunt_rows, self._on_x.tocoo()
         circles = self._linear_rows + np.arange(len(self._p))
         at_shunts = self.network.voltage[shunts % self.problem.grid.n]
-        return (
-            [self._entries.row.repeat(k), circles.repeat(k), shunts, fixed.row],
-            [self._depends_on(self._entries.col), self._depends_on(self._p), at_shunts, fixed.col],
-        )
+        rows = [self._entries.row.repeat(k), circles.repeat(k), shunts, fixed.row]
+        columns = [self._depends_on(self._entries.col), self._depends_on(self._p), at_shunts]
+        return [*rows, self.first_limit + self._soft], [*columns, fixed.col, self._o]
 
     def _hessian_entries(self) -> tuple[list[Ints], list[Ints]]:
         local, circles = self.network.local, self._depends_on(self._p)
         at_shunts = self.network.voltage[self.problem.shunt_rows % self.problem.grid.n]
         slack = np.arange(self.first_slack, self.size)
         a, b = np.array(self.network.pairs).T
-        i, j = np.tril_indices(len(local))
+        i, j = self._lower_half
         x, y = self._x, self._y
-        first = [local[a], circles[:, i], at_shunts, np.array([x, y, y]), slack]
-        second = [local[b], circles[:, j], at_shunts, np.array([x, x, y]), slack]
+        first = [local[a], circles[:, i], at_shunts, np.array([x, y, y]), slack, self._o]
+        second = [local[b], circles[:, j], at_shunts, np.array([x, x, y]), slack, self._o]
         return list(map(np.maximum, first, second)), list(map(np.minimum, first, second))
 
 

@@ -39,8 +39,9 @@ FAST: Options = {
     "constr_mult_init_max": 0.0,
     "max_iter": 250,
 }
-# For a plain OPF from a cold start: a third fewer iterations where many limits bind.
-PLAIN: Options = {**FAST, "mu_strategy": "adaptive"}
+# For a plain OPF from a cold start, and for a node of AC branch and bound from its parent: a third
+# fewer iterations where many limits bind.
+ADAPTIVE: Options = {**FAST, "mu_strategy": "adaptive"}
 CAREFUL: Options = {"mu_strategy": "adaptive", "mumps_pivtol": 1e-4, "max_iter": 500}
 # With dear slack on every balance the multipliers are the slack's price, not the units'.
 DEAR_SLACK: Options = {"obj_scaling_factor": 0.01, "compl_inf_tol": 1e-7, "max_iter": 600}

@@ -33,14 +33,19 @@ class Point:
         no = np.zeros(0)
         return cls(no, no, no, Slack.none(), 0.0, 0.0, no, no, no, np.zeros(limits), no, no)
 
-    def artificial(self, priced: int) -> Floats:
-        """`s` with its first `priced` entries, the real slack, set to zero."""
+    @property
+    def bound(self) -> float:
+        """The dual value."""
+        return self.objective - self.duality_gap
+
+    def elastic(self, priced: int) -> Floats:
+        """`s` without its first `priced` entries: the slack that only keeps a solve feasible."""
         return np.where(np.arange(len(self.s)) < priced, 0, self.s)
 
-    def without_artificial(self, priced: Slack) -> Point:
-        """The same point without its unused slack variables beyond the `priced` ones."""
-        end = len(self.z) + len(self.u) + len(priced)
+    def restricted(self, slack: Slack) -> Point:
+        """The same point with only its first slack variables. It must not be using the others."""
+        end = len(self.z) + len(self.u) + len(slack)
         lower, upper = self.lower_duals[:end], self.upper_duals[:end]
         return replace(
-            self, s=self.s[: len(priced)], slack=priced, lower_duals=lower, upper_duals=upper
+            self, s=self.s[: len(slack)], slack=slack, lower_duals=lower, upper_duals=upper
         )

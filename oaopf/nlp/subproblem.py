@@ -34,6 +34,7 @@ class Subproblem:
     def __init__(self, problem: Problem, options: ipopt.Options, clock: Clock) -> None:
         self.problem, self._options, self._clock = problem, options, clock
         self.seconds = 0.0
+        self.work = 0.0  # iterations × buses so far: a clock that machine load cannot move
 
     def solve(
         self,
@@ -47,10 +48,10 @@ class Subproblem:
         if not self.problem.grid.n:
             return Point.empty(len(self.problem.limits))
         began = self._clock.elapsed
-        plain = start is None and (y_low == y_high).all()
-        attempts = [(start, ipopt.PLAIN if plain else ipopt.FAST)]
+        adaptive = (start is None) == (y_low == y_high).all()
+        attempts = [(start, ipopt.ADAPTIVE if adaptive else ipopt.FAST)]
         if persist:
-            attempts += [(None, ipopt.FAST)] * bool(start or plain) + [(None, ipopt.CAREFUL)]
+            attempts += [(None, ipopt.FAST)] * bool(start or adaptive) + [(None, ipopt.CAREFUL)]
         try:
             for attempt in attempts[:-1]:
                 try:
@@ -70,25 +71,26 @@ class Subproblem:
         start: Point | None,
         cutoff: float = np.inf,
     ) -> tuple[Point, float]:
-        """Solve with slack of which all but the first `priced` variables are artificial.
+        """Solve with slack of which all but the first `priced` variables are elastic.
 
-        A linear price is exact only above the largest multiplier, so artificial slack that is in
-        use is made dearer until it goes, stays put, or lifts the objective above `cutoff`. Also
-        returns the highest objective reached: no solution without it costs less.
+        A linear price is exact only above the largest multiplier, so elastic slack that is in use
+        is made dearer until it goes, stays put, or lifts the objective above `cutoff`. Also returns
+        the least that a solution without it can cost, which is infinite if it stays.
         """
         point = latest = self.solve(y_low, y_high, slack, start)
+        elastic = slice(priced, None)
         for _ in range(tuning.RAISES):
-            used = latest.s[priced:].sum()
+            used = latest.s[elastic].sum()
             if not used or latest.objective >= cutoff:
                 break
+            dearer = latest.slack.repriced(elastic, tuning.DEARER * latest.slack.linear[elastic])
             try:
-                dearer = latest.slack.dearer(tuning.DEARER, priced)
                 latest = self.solve(y_low, y_high, dearer, latest, persist=False)
             except Unsolved:
                 break
-            if latest.s[priced:].sum() > tuning.STAYS_PUT * used and used > tuning.NOTABLE_SLACK:
-                break
-        return (point if latest.s[priced:].any() else latest), latest.objective
+            if latest.s[elastic].sum() > tuning.STAYS_PUT * used and used > tuning.NOTABLE_SLACK:
+                return point, np.inf
+        return (point if latest.s[elastic].any() else latest), latest.objective
 
     def _attempt(
         self, y_low: Floats, y_high: Floats, slack: Slack, start: Point | None, style: ipopt.Options
@@ -116,6 +118,8 @@ class Subproblem:
                 x, info = solver.solve(**run.resumed(start))
             else:
                 x, info = solver.solve(np.concatenate([z, u, np.zeros(len(slack))]))
+            iterations = run.iterations + tuning.ITERATIONS_A_START
+            self.work += iterations * (problem.grid.n + tuning.BUSES_AN_ITERATION)
             if info["status"] not in (ipopt.SOLVED, ipopt.ACCEPTABLE, ipopt.STOPPED):
                 raise Unsolved(info["status_msg"].decode())
             start = run.point(x, info, lower, upper)
@@ -141,15 +145,18 @@ class _Run(Nlp):
     ) -> None:
         super().__init__(problem, slack, rows, np.flatnonzero(monitored))
         self._monitored, self._clock, self._alert = monitored, clock, alert
-        self.barrier = 0.0
+        self.barrier, self.iterations = 0.0, 0
 
     def intermediate(self, restoring: int, iteration: int, *progress: float) -> bool:
-        self.barrier = progress[3]
+        self.barrier, self.iterations = progress[3], iteration
         if self._clock.left <= 0:
             return False
         if restoring or iteration < 2 or not self._alert or (x := self.iterate) is None:
             return True
-        return not (self.problem.excess(x[: self.nz], x[self.nz :])[~self._monitored] > 0).any()
+        excess = self.problem.limits.excess(
+            self.terms(x), x[: self.nz], x[self.nz + self.injections.dc]
+        )
+        return not (excess[~self._monitored] > 0).any()
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         """On the way, Ipopt lets multipliers of inequalities go negative, which hides convexity."""
@@ -162,14 +169,19 @@ class _Run(Nlp):
     def resumed(self, start: Point) -> dict[str, Floats]:
         s, lower, upper = start.s, start.lower_duals, start.upper_duals
         if start.slack is not self.slack:
-            s = s if len(s) == len(self.slack) else np.zeros(len(self.slack))
-            worth = self.slack.sign * start.prices[self.slack.balance]
-            lower = np.concatenate([lower[: self.first_slack], np.abs(self.slack.linear - worth)])
-            upper = np.concatenate([upper[: self.first_slack], s])
+            slack, s = self.slack, self.slack.carried(start.slack, s)
+            worth = slack.matrix(self.problem.grid.n).T @ start.prices
+            reduced = slack.marginal_cost(s) - worth
+            lower = np.concatenate([lower[: self.first_slack], np.abs(reduced) * (s == 0)])
+            upper = np.concatenate([upper[: self.first_slack], -reduced.clip(max=0) * (s > 0)])
+        x = np.concatenate([start.z, start.u, s])
         on_limits = self.problem.limits.padded(start.limit_duals)
-        duals = [start.row_duals[self.injection_rows], on_limits[self.limit_rows]]
+        duals = [
+            start.row_duals[self.injection_rows],
+            on_limits[self.limit_rows] / self.limit_scales(x),
+        ]
         return {
-            "x": np.concatenate([start.z, start.u, s]),
+            "x": x,
             "lagrange": np.concatenate([start.prices, start.convexity_duals, *duals]),
             "zl": lower,
             "zu": upper,
@@ -180,14 +192,14 @@ class _Run(Nlp):
         row_duals = np.zeros(self.injections.rows.shape[0])
         limit_duals = np.zeros(len(self._monitored))
         row_duals[self.injection_rows] = duals[self.first_injection_row : self.first_limit]
-        limit_duals[self.limit_rows] = duals[self.first_limit :]
+        limit_duals[self.limit_rows] = duals[self.first_limit :] * self.limit_scales(x)
         room = np.nan_to_num([x - lower, upper - x], posinf=0).clip(min=0)
         row_room = (self.row_upper - info["g"])[balances:].clip(min=0)
         gap = info["mult_x_L"] @ room[0] + info["mult_x_U"] @ room[1] + duals[balances:] @ row_room
         # Ipopt may overstep a bound by a hair, which dear slack would turn into money.
         x[self.nz :] = np.clip(x, lower, upper)[self.nz :]
         s = x[self.first_slack :]
-        s[s < NO_SLACK] = 0
+        s[s * np.maximum(np.abs(self.slack.q), 1) < NO_SLACK] = 0
         return Point(
             z=x[: self.nz],
             u=x[self.nz : self.first_slack],

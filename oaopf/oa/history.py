@@ -6,6 +6,7 @@ import numpy as np
 
 from oaopf import tuning
 from oaopf.case.data import Bools, Floats
+from oaopf.clock import Clock, OutOfTime
 from oaopf.model.slack import Slack
 from oaopf.nlp.point import Point
 from oaopf.nlp.subproblem import Subproblem, Unsolved
@@ -14,19 +15,22 @@ from oaopf.nlp.subproblem import Subproblem, Unsolved
 class History:
     """A commitment is given by its *binaries*: the y of the units that are not always on.
 
-    A point counts only if it needs no slack other than the `priced` kind. `done` holds every
-    commitment tried and `points` every solution, step 1 first. `unsettled` is the least that a
-    commitment could cost which was tried but gave no point that counts.
+    `relaxation` is step 1, and its slack is the `priced` kind. Each subproblem also gets *elastic*
+    slack, so that it can be solved and yield a cut, but a point counts only if it uses none.
+    `tried` holds every commitment and `points` every solution, step 1 first. `unsettled` is the
+    least that a commitment could cost which was tried but gave no point that counts.
     """
 
-    def __init__(self, sub: Subproblem, priced: Slack, relaxation: Point) -> None:
-        self._sub, self._injections, self._priced = sub, sub.problem.injections, priced
-        self._relaxation, self.switchable = relaxation, ~self._injections.always_on
-        self._slack = self._with_artificial(self.switchable)
-        self._tried: set[bytes] = set()
+    def __init__(self, sub: Subproblem, relaxation: Point, clock: Clock) -> None:
+        self._clock, self._give_up_at = clock, clock.left * (1 - tuning.RUNG_SHARE)
+        self._sub, self.injections = sub, sub.problem.injections
+        self.relaxation, self.priced = relaxation, relaxation.slack
+        self.switchable = ~self.injections.always_on
+        self._slack = self._with_elastic(self.switchable)
+        self._seen: set[bytes] = set()
         self.incumbent: Point | None = None
         self.points = [relaxation]
-        self.done: list[Floats] = []
+        self.tried: list[Floats] = []
         self.unsettled = np.inf
 
     @property
@@ -34,90 +38,89 @@ class History:
         return self.incumbent.objective if self.incumbent else np.inf
 
     def binaries(self, point: Point) -> Floats:
-        return point.u[self._injections.y][self.switchable]
+        return point.u[self.injections.y][self.switchable]
 
     def is_new(self, on: Floats) -> bool:
-        return (on > 0.5).tobytes() not in self._tried
+        return (on > 0.5).tobytes() not in self._seen
 
-    def attempt(self, on: Floats, bound: float) -> None:
-        """Solve a commitment, unless it has been. `bound` is the least that it can cost."""
-        if not self.is_new(on):
+    def attempt(self, on: Floats, bound: float, start: Point | None = None) -> None:
+        """Solve a commitment, unless it has been and there is no new point to `start` from.
+
+        `bound` is the least that it can cost.
+        """
+        if self.is_new(on):
+            self._seen.add((on > 0.5).tobytes())
+            self.tried.append(on)
+        elif start is None:
             return
-        y = np.ones(len(self.switchable))
-        y[self.switchable] = on
-        self._tried.add((on > 0.5).tobytes())
-        self.done.append(on)
         try:
-            point, least = self._solve(y, self._slack)
+            point, least = self.relax(on, on, start, self.upper)
         except Unsolved:
             self.unsettled = min(self.unsettled, bound)
             return
         self.points.append(point)
-        if self._artificial(point).any():
+        if not self.counts(point):
             self.unsettled = min(self.unsettled, least)
         elif point.objective < self.upper:
             self.incumbent = point
 
+    def relax(
+        self, low: Floats, high: Floats, start: Point | None, cutoff: float
+    ) -> tuple[Point, float]:
+        """The subproblem with the binaries in these ranges, and the least that it can cost.
+
+        Without an incumbent, time is up early, but only after the first two commitments.
+        """
+        if len(self.points) > 2 and not self.incumbent and self._clock.left < self._give_up_at:
+            raise OutOfTime
+        y = np.ones((2, len(self.switchable)))
+        y[:, self.switchable] = low, high
+        start = start or self.incumbent or self.relaxation
+        return self._sub.solve_elastic(y[0], y[1], self._slack, len(self.priced), start, cutoff)
+
     def impose(self, y: Floats) -> None:
         """Solve a commitment of all the units, in which even those always on may be off."""
+        slack = self._with_elastic(self.switchable | (y == 0))
         try:
-            point, _ = self._solve(y, self._with_artificial(self.switchable | (y == 0)))
+            point, _ = self._sub.solve_elastic(y, y, slack, len(self.priced), self.relaxation)
         except Unsolved:
             return
-        self.incumbent = None if self._artificial(point).any() else point
+        self.incumbent = point if self.counts(point) else None
+
+    def counts(self, point: Point) -> bool:
+        return not point.s[len(self.priced) :].any()
 
     def repairs(self, cutoff: float) -> list[Floats]:
-        """If the last point was cheap but needed slack: the same with a unit started there."""
-        point, injections, grid = self.points[-1], self._injections, self._injections.grid
-        artificial = self._artificial(point)
-        if not artificial.any() or point.objective - point.slack.cost(artificial) >= cutoff:
+        """If the last point was cheap but needed elastic slack: the same with a unit on there."""
+        point, injections = self.points[-1], self.injections
+        elastic = point.elastic(len(self.priced))
+        if not elastic.any() or point.objective - point.slack.cost(elastic) >= cutoff:
             return []
         y = point.u[injections.y].copy()
         profit = np.where(y == 0, injections.profits(point.prices), 0)
-        for bus in np.unique(point.slack.balance[artificial > 0] % grid.n):
-            here = profit * (grid.unit_bus == bus)
+        for bus in np.unique(point.slack.at[elastic > 0]):
+            here = profit * (injections.grid.unit_bus == bus)
             if here.max() > 0:
                 y[np.argmax(here)] = 1
         return [y[self.switchable]]
 
     def all_on(self) -> list[Floats]:
         """Every unit on, unless the prices seen so far show that this costs more than the best."""
-        for point in (self._relaxation, self.incumbent) if self.incumbent else ():
-            y, profit = point.u[self._injections.y], self._injections.profits(point.prices)
+        for point in (self.relaxation, self.incumbent) if self.incumbent else ():
+            y, profit = point.u[self.injections.y], self.injections.profits(point.prices)
             if point.objective - (1 - y) @ profit >= self.upper:
                 return []
         return [np.ones(self.switchable.sum())]
 
-    def decommitment_candidates(self, least_loss: float) -> list[Floats]:
-        """The best commitment without, in turn, each of the units that lose most for their output.
+    def _with_elastic(self, units: Bools) -> Slack:
+        """With slack at each bus where one of these units could have run, step 1 is feasible."""
+        if not np.isfinite(self.priced.upper).all():
+            return self.priced
+        dearest = np.abs(self.relaxation.prices).max(initial=tuning.LEAST_DEAREST)
+        buses = np.unique(self.injections.grid.unit_bus[units])
+        return self.priced + Slack.artificial(buses, tuning.ABOVE_PRICES * dearest)
 
-        Tangents can wrongly make such a unit look needed; the AC equations can tell.
-        """
-        assert self.incumbent is not None
-        on, output = (
-            self.binaries(self.incumbent),
-            np.abs(self.incumbent.u[self._injections.p])[self.switchable],
-        )
-        loss = -self._injections.profits(self.incumbent.prices)[self.switchable] * on
-        units = np.flatnonzero(loss > least_loss)
-        units = units[np.argsort(output[units] / loss[units], kind="stable")[: tuning.CANDIDATES]]
-        return [np.where(np.arange(len(on)) == unit, 0, on) for unit in units]
 
-    def _solve(self, y: Floats, slack: Slack) -> tuple[Point, float]:
-        start = self.incumbent or self._relaxation
-        return self._sub.solve_elastic(y, y, slack, len(self._priced), start, self.upper)
-
-    def _artificial(self, point: Point) -> Floats:
-        return point.artificial(len(self._priced))
-
-    def _with_artificial(self, units: Bools) -> Slack:
-        """Slack where a unit could have run lets every commitment be solved, and so teach."""
-        if not np.isfinite(self._priced.upper).all():
-            return self._priced
-        grid, dearest = (
-            self._injections.grid,
-            np.abs(self._relaxation.prices).max(initial=tuning.LEAST_DEAREST),
-        )
-        return self._priced + Slack.on(
-            np.unique(grid.unit_bus[units]), grid.n, tuning.ABOVE_PRICES * dearest, 0
-        )
+def cutoff_below(upper: float, gap: float) -> float:
+    """The bound at which the gap is closed."""
+    return upper - tuning.GAP_MARGIN * gap * abs(upper) if upper < np.inf else np.inf

@@ -40,7 +40,7 @@ class Proposer:
         self._history, self._settings = history, settings
         self._master, self._heuristic = new_master(), new_master() if linearised else None
         self._masters = [master for master in (self._master, self._heuristic) if master]
-        self._costs = Pseudocosts(len(self._master.binaries))
+        self.pseudocosts = Pseudocosts(len(self._master.binaries))
         self._tree: Tree | PyomoTree | None = None
         self._started_at, self._last_upper = np.inf, np.inf
         self._searched: list[Point] = []
@@ -57,20 +57,25 @@ class Proposer:
             return f"the limit on the master's work, after {self._nodes} nodes"
         return "numerical trouble in the master"
 
+    @property
+    def work(self) -> float:
+        return sum(master.lp.work for master in self._masters)
+
     def add_cuts(self) -> None:
         """Steps 2 and 5: take the tangents of the new points, and exclude their commitments."""
         history = self._history
         for point in history.points[self._learnt :]:
             for master in self._masters:
                 master.add_cuts(point)
-        for on in history.done[self._excluded :]:
+        for on in history.tried[self._excluded :]:
             self._master.add_no_good_cut(on)
-        self._learnt, self._excluded = len(history.points), len(history.done)
+        self._learnt, self._excluded = len(history.points), len(history.tried)
 
     def nearest(self, commitments: list[Floats], ceiling: float) -> list[Floats]:
         """Those that the network linearised at the incumbent prices below a ceiling, in order."""
         heuristic, priced = self._heuristic, []
         if heuristic and commitments:
+            self.add_cuts()
             heuristic.rebuild(self._history.incumbent)
             for on in commitments:
                 heuristic.lp.set_bounds(heuristic.binaries, on, on)
@@ -98,11 +103,11 @@ class Proposer:
     @property
     def _work_left(self) -> float:
         allowed = np.inf if self._settings.max_nodes else tuning.MOST_WORK
-        return allowed - sum(master.lp.work for master in self._masters)
+        return allowed - self.work
 
     def _improve(self, heuristic: Master, cutoff: float) -> Floats | None:
         history, upper = self._history, self._history.upper
-        point = history.incumbent or history.points[0]
+        point = history.incumbent or history.relaxation
         latest, gap = history.points[-1], upper - self.bound
         if point in self._searched:
             # While the gap is wide, a point that is nearly as good may lead somewhere better.
@@ -119,17 +124,12 @@ class Proposer:
             return None
         if point is history.incumbent:
             self.bound = max(self.bound, root.objective)
-        start = (
-            None
-            if self.bound >= cutoff
-            else dive(heuristic, root)
-            if first
-            else history.binaries(point)
-        )
+        if self.bound >= cutoff:
+            return None
+        start = dive(heuristic, root) if first else history.binaries(point)
         best = None if start is None else local_search(heuristic, start, root)
-        if best is None or best.objective > upper - tuning.WORTH_SOLVING * self._settings.gap * abs(
-            best.objective
-        ):
+        least_saving = tuning.WORTH_SOLVING * self._settings.gap
+        if best is None or best.objective > upper - least_saving * abs(best.objective):
             return None
         on = best.x[heuristic.binaries].round()
         return on if history.is_new(on) else None
@@ -146,13 +146,15 @@ class Proposer:
     def _start_tree(self, cutoff: float) -> None:
         master, history, self._tree = self._master, self._history, None
         self._started_at = self._last_upper = upper = history.upper
-        master.rebuild((history.incumbent or history.points[0]) if self._heuristic else None)
+        master.rebuild((history.incumbent or history.relaxation) if self._heuristic else None)
         root = self._root()
         for _ in range(tuning.SPLIT_ROUNDS if self._heuristic else 0):
             if root is None or self.bound >= cutoff:
                 break
             before, ceiling = self.bound, upper + tuning.REFUTED * abs(upper)
-            master.lp.add_rows(split_cuts(master.lp, root, master.binaries, ceiling, self._costs))
+            master.lp.add_rows(
+                split_cuts(master.lp, root, master.binaries, ceiling, self.pseudocosts)
+            )
             root = self._root()
             wanted = min(cutoff - before, tuning.SPLIT_REACH * abs(before))
             if self.bound - before < tuning.SPLIT_STALL * wanted:
@@ -160,7 +162,7 @@ class Proposer:
         if root is None or self.bound >= cutoff:
             return
         if self._settings.master == "highs":
-            self._tree = Tree(master, self._costs, self.bound)
+            self._tree = Tree(master, self.pseudocosts, self.bound)
         else:
             from oaopf.master.pyomo_tree import PyomoTree
 

@@ -1,84 +1,83 @@
-"""The outer-approximation loop. Its six steps are numbered as in docs/method.md."""
+"""The outer-approximation loop.
+
+    1  Solve with every y between 0 and 1, round up, and solve again.
+    2  Give the master the tangents at each point solved.
+    3  Solve the master, for a commitment and a bound.
+    4  Solve the subproblem at that commitment. The best so far is the incumbent.
+    5  Add its tangents, and a cut that excludes the commitment.
+    6  Repeat from 3 until the gap closes or a limit is reached.
+
+Tangents of the AC equations can cut off good points, so a gap that they closed is then put to
+the AC equations themselves: see `last_word.py`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from oaopf import tuning
 from oaopf.case.data import Floats
 from oaopf.clock import Clock, OutOfTime
+from oaopf.errors import SolverError
 from oaopf.master.master import Master
-from oaopf.model.slack import Slack
 from oaopf.nlp.point import Point
-from oaopf.nlp.subproblem import Subproblem
-from oaopf.oa.history import History
+from oaopf.nlp.subproblem import Subproblem, Unsolved
+from oaopf.oa.history import History, cutoff_below
+from oaopf.oa.last_word import LastWord
 from oaopf.oa.proposer import Proposer
+from oaopf.oa.rounds import Log
 from oaopf.settings import Settings
 
 
-class Round(NamedTuple):
-    lower: float
-    upper: float
-    master_seconds: float
-    sub_seconds: float
-
-
 class Search:
-    """Finds the cheapest commitment that needs no slack other than the `priced` kind.
-
-    `relaxation` is step 1: the subproblem solved with every y between 0 and 1.
-    """
+    """Finds the cheapest commitment that keeps to the slack of step 1, the `relaxation`."""
 
     def __init__(
-        self, sub: Subproblem, priced: Slack, relaxation: Point, settings: Settings, clock: Clock
+        self, sub: Subproblem, relaxation: Point, settings: Settings, clock: Clock, log: Log
     ) -> None:
-        self._sub, self._settings, self._clock = sub, settings, clock
-        self.priced, self.relaxation = priced, relaxation
-        self.history = History(sub, priced, relaxation)
-        self.rounds: list[Round] = []
+        self._sub, self._settings, self._clock, self._log = sub, settings, clock, log
+        self.history = History(sub, relaxation, clock)
         self.ended_by = ""  # the limit that ended the search, if one did
-        self._bound = self._first_bound = relaxation.objective - relaxation.duality_gap
+        self.untested = False  # whether the bound rests on tangents that no AC solve has tested
+        self._convex = sub.problem.network.convex
+        self.proven = self._convex and sub.problem.injections.convex
+        # `_bound` holds for the commitments not yet tried. On a convex network the linearised rows
+        # only say when to stop looking, and `_estimate` takes what they say.
+        self.relaxation_bound = self._bound = self._estimate = relaxation.bound
         self._ceiling = np.inf  # an objective reached on a tighter model
         self._proposer: Proposer | None = None
-        self._logged = clock.elapsed - sub.seconds, 0.0
 
     @property
     def lower(self) -> float:
-        """The master bounds the commitments that are not excluded; the history cover the rest."""
         return min(self._bound, self.history.unsettled, self.history.upper)
 
     def run(self) -> None:
-        """Search until the gap closes or a limit ends it. On a convex model, prove the bound."""
-        history, convex = self.history, self._sub.problem.network.convex
+        """Search until the gap closes or a limit ends it."""
+        history = self.history
         with self._until_time_is_up():
             if not history.switchable.any():
-                history.incumbent, self._bound = self.relaxation, np.inf
+                history.incumbent, self._bound = history.relaxation, np.inf
                 return
-            self._attempt([(history.binaries(self.relaxation) > tuning.RUNNING).astype(float)])
+            running = history.binaries(history.relaxation) > tuning.RUNNING  # 1
+            self._attempt([running.astype(float)])
             self._attempt([] if history.incumbent else history.all_on())
-            self._log()
-            try:
-                self._loop(linearised=True)
-                while not convex and self._was_misled():
-                    self._loop(linearised=True)
-            finally:
-                if convex:  # the linearised bound was only a reason to stop
-                    self._bound = self._first_bound
-                    self.rounds = [r._replace(lower=self._first_bound) for r in self.rounds]
+            self._record()
+            self._loop(linearised=True)
             self._attempt(history.all_on())
-            if convex:
+            if self._convex:
                 self._loop(linearised=False)
+            elif self._proposer:
+                self._confirm(LastWord(self._sub, history, self._settings, self._proposer))
 
     def prove(self, found: Point) -> None:
         """Raise the bound on a convex relaxation of the model on which a point was `found`."""
         self._ceiling = found.objective
         with self._until_time_is_up():
             self._attempt([self.history.binaries(found)] if self._bound < self._cutoff else [])
-            self._log()
+            self._record()
             self._loop(linearised=False)
 
     def only(self, y: Floats) -> None:
@@ -89,16 +88,16 @@ class Search:
 
     def _loop(self, linearised: bool) -> None:
         settings, history = self._settings, self.history
-        self._proposer, idle, self.ended_by = None, 0, ""
+        self._proposer, self._estimate, idle, self.ended_by = None, self._bound, 0, ""
         for rounds in range(settings.max_rounds + 1):
-            lower, upper = self._bound, history.upper
+            lower, upper = self._estimate, history.upper
             if lower >= self._cutoff:  # 6
                 return
-            if rounds == settings.max_rounds or (idle >= settings.patience and history.incumbent):
-                stalled = f"{idle} rounds without progress"
-                self.ended_by = (
-                    stalled if idle >= settings.patience else f"the limit of {rounds} rounds"
-                )
+            if idle >= settings.patience and history.incumbent:
+                self.ended_by = f"{idle} rounds without progress"
+                return
+            if rounds == settings.max_rounds:
+                self.ended_by = f"the limit of {rounds} rounds"
                 return
             proposer = self._proposer or Proposer(self._new_master, history, settings, linearised)
             self._proposer = proposer
@@ -106,57 +105,89 @@ class Search:
             try:
                 on = proposer.propose(self._cutoff)  # 3
             finally:
-                self._bound = max(self._bound, proposer.bound)
+                self._estimate = max(self._estimate, proposer.bound)
+                if not linearised:
+                    self._bound = self._estimate
+                elif not self._convex:  # nodes above the cutoff were never looked into
+                    self._bound = max(self.relaxation_bound, min(self._estimate, self._cutoff))
+                    self.untested = True
             if on is None:
-                self._log()
-                if self._bound < self._cutoff:
+                self._record()
+                if self._estimate < self._cutoff:
                     self._clock.check()
                     self.ended_by = proposer.obstacle
                 return
             self._attempt([on])  # 4
             self._attempt(history.repairs(self._cutoff))
-            self._log()
+            self._record()
             step = tuning.PROGRESS * (upper - lower) if np.isfinite(upper) else 0.0
-            idle = 0 if history.upper < upper - step or self._bound > lower + step else idle + 1
+            idle = 0 if history.upper < upper - step or self._estimate > lower + step else idle + 1
+
+    def _confirm(self, last_word: LastWord) -> None:
+        """Each better point that the AC equations find sends the master back to work."""
+        history = self.history
+        while self._estimate >= self._cutoff or last_word.is_owed:
+            claimed = min(self._estimate, self._cutoff)
+            try:
+                last_word.test(claimed)
+                self._check_step_1()
+            finally:
+                self._bound = last_word.standing(claimed)
+            self._record()
+            if last_word.is_finished:
+                self.ended_by, self.untested = "", False
+                return
+            if history.upper >= claimed:
+                if self._bound < self._cutoff or not history.incumbent:
+                    self.ended_by = self.ended_by or last_word.obstacle
+                self.untested = False
+                return
+            self._bound = last_word.own_bound
+            try:
+                self._loop(linearised=True)
+            finally:
+                self._bound = last_word.standing(self._bound)
 
     @property
     def _cutoff(self) -> float:
-        """The bound at which the gap is closed."""
-        upper = min(self.history.upper, self._ceiling)
-        return (
-            upper - tuning.GAP_MARGIN * self._settings.gap * abs(upper)
-            if upper < np.inf
-            else np.inf
-        )
+        return cutoff_below(min(self.history.upper, self._ceiling), self._settings.gap)
 
     def _new_master(self) -> Master:
         accuracy = max(self._settings.gap * tuning.MASTER_ACCURACY, tuning.FINEST_ACCURACY)
-        return Master(self._sub.problem, self.priced, self._first_bound, accuracy, self._clock)
+        priced = self.history.priced
+        return Master(self._sub.problem, priced, self.relaxation_bound, accuracy, self._clock)
 
     def _attempt(self, commitments: Iterable[Floats]) -> None:
+        history = self.history
         for on in commitments:
-            before = self.history.upper
-            self.history.attempt(on, self._bound)
-            if self.history.upper < min(
-                before, self._bound - tuning.REFUTED * abs(self._first_bound)
-            ):
+            before, lower = history.upper, self.lower
+            history.attempt(on, self._bound)
+            if self.proven:
+                ensure_below(lower, history.upper, self._sub)
+            self._check_step_1()
+            if history.upper < min(before, self._estimate - self._noise):
                 # The estimate has been shown wrong, and so has the tree that gave it.
-                self._bound = self._first_bound
+                self._estimate = self._bound = min(self._bound, self.relaxation_bound)
                 if self._proposer:
                     self._proposer.reset()
 
-    def _was_misled(self) -> bool:
-        """Whether a point that the master has called the best is beaten by one next to it."""
-        upper, cutoff = self.history.upper, self._cutoff
-        if self.ended_by or self._proposer is None or self._first_bound >= cutoff:
-            return False
-        candidates = (
-            self.history.decommitment_candidates(upper - cutoff) if self.history.incumbent else []
-        )
-        near_misses = self._proposer.nearest(candidates, upper + tuning.NEAR_MISS * abs(upper))
-        self._attempt([*near_misses[: tuning.NEAR_MISSES], *candidates[: tuning.LIKELIEST]])
-        self._log(amend=True)
-        return self._bound < self._cutoff
+    def _check_step_1(self) -> None:
+        """A commitment that beats step 1 shows it to be a poor local optimum: solve it again."""
+        history, injections = self.history, self._sub.problem.injections
+        if history.upper >= self.relaxation_bound:
+            return
+        if history.upper < self.relaxation_bound - self._noise:
+            free = injections.always_on.astype(float), np.ones(len(injections.y))
+            with suppress(Unsolved):
+                again = self._sub.solve(*free, history.priced, history.incumbent, persist=False)
+                history.relaxation = min(again, history.relaxation, key=lambda point: point.bound)
+        # If it is still too high, the truth may be as far below the incumbent as it is above.
+        bound = history.relaxation.bound
+        self.relaxation_bound = min(bound, 2 * history.upper - bound)
+
+    @property
+    def _noise(self) -> float:
+        return tuning.REFUTED * abs(self.relaxation_bound)
 
     @contextmanager
     def _until_time_is_up(self) -> Iterator[None]:
@@ -164,15 +195,17 @@ class Search:
             yield
         except OutOfTime:
             self.ended_by = f"the time limit of {self._settings.time_limit:g} s"
-        self._log(amend=True)
+        self._record()
 
-    def _log(self, amend: bool = False) -> None:
-        """Record the bounds and the time since the last record, in a new round or the last one."""
-        now = self._clock.elapsed, self._sub.seconds
-        in_sub = now[1] - self._logged[1]
-        in_master = max(now[0] - self._logged[0] - in_sub, 0.0)
-        if amend and self.rounds:
-            last = self.rounds.pop()
-            in_master, in_sub = in_master + last.master_seconds, in_sub + last.sub_seconds
-        self.rounds.append(Round(self.lower, self.history.upper, in_master, in_sub))
-        self._logged = now
+    def _record(self) -> None:
+        self._log.add(self.lower, min(self.history.upper, self._ceiling), self.proven)
+
+
+def ensure_below(proven: float, found: float, sub: Subproblem) -> None:
+    """A proof that a point contradicts is a fault in a solver or in oaopf, and is never hidden."""
+    if proven > found + tuning.REFUTED * max(abs(found), 1):
+        money = sub.problem.injections.cost_scale * sub.problem.grid.base
+        raise SolverError(
+            f"the proven bound of {proven * money:,.2f} is above a point that costs "
+            f"{found * money:,.2f}, so neither can be trusted"
+        )

@@ -1,7 +1,8 @@
-"""Which search to run: slack is a last resort, and a proof comes after the answer."""
+"""Which searches to run: one on each rung of slack until a commitment is found, then a proof."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,13 +10,16 @@ import numpy as np
 from oaopf import tuning
 from oaopf.case.data import Floats
 from oaopf.clock import Clock, OutOfTime
+from oaopf.master.threads import one_highs_thread
 from oaopf.model.networks.cone import ConeNetwork
 from oaopf.model.problem import Problem
-from oaopf.model.slack import Slack, SlackPrice
+from oaopf.model.slack import SHED, Slack, SlackPrice
 from oaopf.nlp.ipopt import Options
 from oaopf.nlp.point import Point
 from oaopf.nlp.subproblem import Subproblem, Unsolved
-from oaopf.oa.search import Round, Search
+from oaopf.oa.ladder import Ladder
+from oaopf.oa.rounds import Log, Round
+from oaopf.oa.search import Search, ensure_below
 from oaopf.settings import Settings
 
 
@@ -23,19 +27,15 @@ from oaopf.settings import Settings
 class Outcome:
     point: Point
     relaxation: Point  # step 1, whose prices are the convex-hull ones
-    lower: float
-    proven: bool
-    rounds: list[Round]
+    relaxation_bound: float
+    rounds: list[Round]  # the last one has the final bound
     ended_by: str
-    remark: str = ""
+    untested: bool  # the bound rests on tangents alone, so it cannot make a result `converged`
+    remarks: tuple[str, ...] = ()
+    cost_at_stake: float = 0.0  # in the case's currency
 
 
 class Stages:
-    """First a search for a commitment that serves the load, shedding only at a user's `voll`.
-
-    Only if that finds none, a second one with priced slack on every balance.
-    """
-
     def __init__(
         self,
         problem: Problem,
@@ -44,113 +44,100 @@ class Stages:
         options: Options,
         clock: Clock,
     ) -> None:
-        self._problem, self._settings, self._options = problem, settings, options
-        self._clock, self._sub = clock, Subproblem(problem, options, clock)
-        grid, injections = problem.grid, problem.injections
-        scaled = price.scaled(injections)
-        self._allowed = Slack.shedding(grid, *scaled) if settings.voll else Slack.none()
-        self._last_resort = Slack.everywhere(grid, *scaled)
-        # To find out whether the load can be served at all, when Ipopt could not do without slack.
-        dear = max(tuning.PROBE_PRICE, tuning.ABOVE_PRICES * self._allowed.linear.max(initial=0))
-        self._probe = self._allowed + Slack.on(np.arange(grid.n), grid.n, dear, 0)
-        self._servable = False  # whether the load can be served with fractional units
-        self._free = injections.always_on.astype(float), np.ones(len(injections.y))
+        self._problem, self._price, self._settings = problem, price, settings
+        self._options, self._clock = options, clock
+        self._sub = Subproblem(problem, options, clock)
 
     def run(self, commitment: Floats | None) -> Outcome:
         """Raises `Unsolved` or `OutOfTime` when there is no point to report."""
         certify = self._settings.certify and not self._problem.network.convex
         self._clock.limit = self._settings.time_limit * (tuning.SEARCH_SHARE if certify else 1)
-        search, rounds = self._search(commitment)
-        best = search.history.incumbent
-        assert best is not None
-        proven = self._problem.network.convex and self._problem.injections.convex
-        outcome = Outcome(best, search.relaxation, search.lower, proven, rounds, search.ended_by)
-        if self._servable and search.priced is self._last_resort and best.s.any():
-            outcome = self._without_slack(outcome)
-        self._clock.limit = self._settings.time_limit
-        return self._certified(outcome, search.priced, commitment) if certify else outcome
+        with one_highs_thread():
+            outcome, priced = self._search(commitment)
+            self._clock.limit = self._settings.time_limit
+            if self._price.is_own and outcome.point.s.any():
+                outcome = replace(outcome, cost_at_stake=self._cost_at_stake(outcome.point))
+            return self._certified(outcome, priced, commitment) if certify else outcome
 
-    def _search(self, commitment: Floats | None) -> tuple[Search, list[Round]]:
-        rounds: list[Round] = []
-        relaxation, self._servable = self._relax()
-        for priced in [self._allowed] * self._servable + [self._last_resort]:
-            if priced is self._last_resort:
-                relaxation = self._sub.solve(*self._free, priced, relaxation)
-            assert relaxation is not None
-            search = Search(self._sub, priced, relaxation, self._settings, self._clock)
+    def _search(self, commitment: Floats | None) -> tuple[Outcome, Slack]:
+        ladder, log = Ladder(self._sub, self._price), Log(self._sub, self._clock)
+        failed: list[Search] = []
+        for relaxation in ladder.climb():
+            search = Search(self._sub, relaxation, self._settings, self._clock, log)
             if commitment is None:
                 search.run()
             else:
                 search.only(commitment)
-            rounds += [
-                r if search.history.incumbent else r._replace(lower=-np.inf) for r in search.rounds
-            ]
-            if search.history.incumbent:
-                return search, rounds
+            if point := search.history.incumbent:
+                break
             self._clock.check()
-        raise Unsolved("no commitment could be solved, even with slack")
+            failed.append(search)
+            log.void()
+        assert point is not None  # the ladder raises when it runs out
 
-    def _relax(self) -> tuple[Point | None, bool]:
-        """Step 1, and whether it gets by without the slack of last resort."""
-        if self._short_of_capacity():
-            return None, False
-        try:
-            return self._sub.solve(*self._free, self._allowed, persist=False), True
-        except Unsolved:
-            pass
-        try:
-            point, _ = self._sub.solve_elastic(*self._free, self._probe, len(self._allowed), None)
-            if point.s[len(self._allowed) :].any():
-                return point, False
-            return point.without_artificial(self._allowed), True
-        except Unsolved:
-            return self._sub.solve(*self._free, self._allowed), True
+        remarks = []
+        if failed and point.s[len(lowest := failed[0].history.priced) :].any():
+            with suppress(OutOfTime):
+                point = ladder.brought_down(point, lowest) or point
+            log.add(min(search.lower, point.objective), point.objective, search.proven)
+            if failed[0].ended_by and point.slack is not lowest:
+                remarks.append(f"the search for a way without it was ended by {failed[0].ended_by}")
+        bound = min(search.relaxation_bound, point.objective)
+        found = point, search.history.relaxation, bound, log.rounds, search.ended_by
+        return Outcome(*found, search.untested, tuple(remarks)), search.history.priced
 
-    def _short_of_capacity(self) -> bool:
-        grid, injections = self._problem.grid, self._problem.injections
-        gains_nothing = (grid.g >= 0).all() and (grid.gs >= 0).all() and not len(injections.dc)
-        most, islands = injections.upper[injections.p].clip(min=0), len(grid.reference)
-        capacity = np.bincount(grid.island[grid.unit_bus], most, islands)
-        short = (capacity < np.bincount(grid.island, grid.pd) - 1e-5).any()
-        return bool(gains_nothing and short and not len(self._allowed))
+    def _cost_at_stake(self, point: Point) -> float:
+        """The cost that would not be spent if load were worth far less than the solver's price.
 
-    def _without_slack(self, outcome: Outcome) -> Outcome:
-        """The commitment chosen with slack may serve the load without it after all."""
-        y = outcome.point.u[self._problem.injections.y]
+        It is what the same units then save, and the cost of those that only that price keeps on.
+        """
+        injections, slack = self._problem.injections, point.slack
+        y, costs = point.u[injections.y], injections.unit_costs(point.u)
+        spent = sum(part.sum() for part in costs)
+        cheaper = replace(
+            slack, linear=slack.linear * np.where(slack.kind == SHED, tuning.LOW_VOLL, 1)
+        )
+        if point.s[slack.kind != SHED].any():
+            return float(abs(spent))
         try:
-            point, _ = self._sub.solve_elastic(y, y, self._probe, len(self._allowed), outcome.point)
+            other = self._sub.solve(y, y, cheaper[slack.kind == SHED], point)
         except (Unsolved, OutOfTime):
-            return outcome
-        if point.s[len(self._allowed) :].any():
-            return outcome
-        last = outcome.rounds[-1]._replace(upper=point.objective)
-        rounds = [r._replace(upper=np.inf) for r in outcome.rounds[:-1]] + [last]
-        return replace(outcome, point=point, rounds=rounds)
+            return float(abs(spent))
+        then = injections.unit_costs(other.u)
+        paid, paid_then = (injections.profits(one.prices) >= 0 for one in (point, other))
+        kept_on = paid & ~paid_then & ~injections.always_on
+        return float(max(spent - sum(part.sum() for part in then), 0) + then[0][kept_on].sum())
 
     def _certified(self, outcome: Outcome, priced: Slack, commitment: Floats | None) -> Outcome:
         """Run the same search on the cone relaxation, whose optimum no AC point can undercut."""
         injections = self._problem.injections
+
+        def uncertified(why: str) -> Outcome:
+            return replace(outcome, remarks=(*outcome.remarks, f"not certified{why}"))
+
         if not injections.convex:
-            return replace(outcome, remark="not certified: a cost curve is not convex")
-        sub = Subproblem(
-            Problem(ConeNetwork(injections.grid), injections), self._options, self._clock
-        )
-        low, high = self._free if commitment is None else (commitment, commitment)
+            return uncertified(": a cost curve is not convex")
+        cone = Problem(ConeNetwork(injections.grid), injections)
+        sub = Subproblem(cone, self._options, self._clock)
+        log, found = Log(sub, self._clock), outcome.point
+        free = injections.always_on.astype(float), np.ones(len(injections.y))
+        low, high = free if commitment is None else (commitment, commitment)
         try:
             relaxation = sub.solve(low, high, priced)
         except OutOfTime:
-            return replace(outcome, remark="not certified within the time limit")
+            return uncertified(" within the time limit")
         except Unsolved as error:
-            return replace(outcome, remark=f"not certified: Ipopt: {error}")
-        lower, ended_by = relaxation.objective - relaxation.duality_gap, ""
-        rounds = [Round(lower, outcome.point.objective, 0.0, sub.seconds)]
+            return uncertified(f": Ipopt: {error}")
+        lower, ended_by = relaxation.bound, ""
         if commitment is None and not injections.always_on.all():
-            search = Search(sub, priced, relaxation, self._settings, self._clock)
-            search.prove(outcome.point)
+            search = Search(sub, relaxation, self._settings, self._clock, log)
+            search.prove(found)
             lower, ended_by = search.lower, search.ended_by
-            rounds = [r._replace(upper=outcome.point.objective) for r in search.rounds]
-        estimated = [r._replace(lower=min(r.lower, rounds[0].lower)) for r in outcome.rounds]
+        ensure_below(lower, found.objective, sub)
+        log.add(min(lower, found.objective), found.objective, True)  # what is left is rounding
+        rounds = outcome.rounds + [one._replace(upper=found.objective) for one in log.rounds]
         limits = " and ".join(dict.fromkeys(filter(None, [outcome.ended_by, ended_by])))
+        bound = min(relaxation.bound, found.objective)
         return replace(
-            outcome, lower=lower, proven=True, rounds=estimated + rounds, ended_by=limits
+            outcome, relaxation_bound=bound, rounds=rounds, ended_by=limits, untested=False
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from oaopf.market.settlement import settle
 from oaopf.model.grid import Grid
 from oaopf.model.networks.base import PolarNetwork
 from oaopf.model.problem import Problem
-from oaopf.model.slack import SlackPrice
+from oaopf.model.slack import ARTIFICIAL, OVERLOAD, SHED, SlackPrice
+from oaopf.oa.rounds import Round
 from oaopf.oa.stages import Outcome
 from oaopf.results.shortfall import explain
-from oaopf.results.tables import Table, Tables, spread
+from oaopf.results.tables import Table, Tables, artificial_slack, spread
 from oaopf.schema import TABLES
 from oaopf.settings import Settings
 from oaopf.solution import Solution
@@ -30,29 +32,37 @@ def assemble(
     assert isinstance(network, PolarNetwork)
     multipliers = Multipliers.at(problem, outcome.point)
     maker = Tables(problem, outcome.point, multipliers)
-    buses, gens = maker.buses(), maker.generators()
+    buses, gens = maker.buses(sheds=price.voll > 0), maker.generators()
     _add_prices(buses, problem, outcome, multipliers, settings)
     totals = _add_settlement(gens, buses, problem)
     lines = {"branches": maker.branches(), "dclines": maker.dclines()}
     tables = {"buses": maker.present_buses(buses), "generators": gens, **lines}
     tables["interfaces"] = maker.interfaces()
 
-    slack = np.array([buses["slack_p_mw"], buses["slack_q_mvar"]])
+    artificial = artificial_slack(buses)
+    overloads = np.append(lines["branches"]["overload_mva"], tables["interfaces"]["overload_mw"])
+    given_way = {SHED: buses["shed_mw"], ARTIFICIAL: artificial, OVERLOAD: overloads}
+    is_short = any(amounts.any() for amounts in given_way.values())
     cost = gens["cost"].sum() + lines["dclines"]["cost"].sum()
-    objective = cost + price.cost(slack)
-    # The search's objective differs by the dead islands, and by rounding.
+    objective = cost + sum(price.cost(kind, amounts) for kind, amounts in given_way.items())
     money = problem.injections.cost_scale * grid.base
-    offset = objective - outcome.point.objective * money
-    lower = objective - max(outcome.point.objective - outcome.lower, 0) * money
+
+    def in_money(value: Any) -> Any:
+        """The search's objective also differs by the dead islands, and by rounding."""
+        return objective + (np.asarray(value) - outcome.point.objective) * money
+
+    tables["iterations"] = _iterations(outcome.rounds, in_money)
+    lower, proven = in_money(outcome.rounds[-1].lower), outcome.rounds[-1].proven
     gap = (objective - lower) / max(abs(objective), 1e-6 * money)
-    tables["iterations"] = _iterations(outcome, money, offset, lower, objective)
-    status = "shortfall" if slack.any() else "converged" if gap <= settings.gap else "feasible"
-    said = [explain(problem, outcome.point, tables, multipliers, price)] if slack.any() else []
+    is_closed = gap <= settings.gap and not outcome.untested
+    status = "shortfall" if is_short else "converged" if is_closed else "feasible"
+    said = [explain(problem, outcome.point, tables, multipliers, price)] if is_short else []
     said += _search_remarks(outcome, gap, settings)
     burn_mw, burn_mvar = np.array(network.burn(outcome.point.z)) * grid.base
 
     summary = totals | {
         "voll": price.voll,
+        "artificial_price": price.artificial,
         "model": settings.model,
         "commit": settings.commit,
         "status": status,
@@ -60,11 +70,16 @@ def assemble(
         "cost": cost,
         "objective": objective,
         "lower_bound": lower,
-        "bound_kind": "proven" if outcome.proven else "estimate",
+        "bound_kind": "proven" if proven else "estimate",
+        "relaxation_bound": in_money(outcome.relaxation_bound),
         "gap": gap,
         "load_mw": tables["buses"]["pd_mw"].sum(),
         "loss_mw": sum((t["p_from_mw"] + t["p_to_mw"]).sum() for t in lines.values()),
-        "shed_mw": slack[0].clip(min=0).sum(),
+        "shed_mw": buses["slack_p_mw"].clip(min=0).sum(),
+        "artificial_mva": np.abs(artificial[:, grid.bus_rows]).sum()
+        + tables["interfaces"]["overload_mw"].sum(),
+        "overload_mva": lines["branches"]["overload_mva"].sum(),
+        "cost_at_stake": outcome.cost_at_stake,
         "burn_mw": burn_mw,
         "burn_mvar": burn_mvar,
         "units_on": gens["on"].sum(),
@@ -98,7 +113,11 @@ def _add_prices(
         buses[name] = spread(values, grid.bus_rows, len(buses["bus"]), np.nan)
     uses_slack = (buses["slack_p_mw"] != 0) | (buses["slack_q_mvar"] != 0)
     buses["slack_priced"] = uses_slack
-    uses_slack[grid.bus_rows] = _within_reach(grid, uses_slack[grid.bus_rows])
+    marked, point = uses_slack[grid.bus_rows], outcome.point
+    overloaded = point.slack.at[(point.slack.kind == OVERLOAD) & (point.s > 0)]
+    marked[grid.f[overloaded[overloaded < grid.m]]] = True
+    marked |= (overloaded >= grid.m).any()  # an interface can span any islands
+    uses_slack[grid.bus_rows] = _within_reach(grid, marked)
 
 
 def _within_reach(grid: Grid, marked: Bools) -> Bools:
@@ -131,15 +150,13 @@ def _add_settlement(gens: Table, buses: Table, problem: Problem) -> dict[str, An
     return totals
 
 
-def _iterations(outcome: Outcome, money: float, offset: float, low: float, high: float) -> Table:
-    lower, upper, master, sub = np.array(outcome.rounds).T
-    lower, upper = np.append(lower[:-1] * money + offset, low), upper * money + offset
-    upper[upper <= outcome.point.objective * money + offset] = high
-    lower = np.minimum.accumulate(lower[::-1])[::-1]  # an estimate that fell later was too high
+def _iterations(rounds: list[Round], in_money: Callable[[Any], Any]) -> Table:
+    lower, upper, proven, master, sub = np.array(rounds).T
     return {
         "iteration": np.arange(len(lower)),
-        "lower_bound": np.where(np.isfinite(lower), lower, np.nan),
-        "upper_bound": np.where(np.isfinite(upper), upper, np.nan),
+        "lower_bound": np.where(np.isfinite(lower), in_money(lower), np.nan),
+        "bound_kind": np.where(proven, "proven", "estimate"),
+        "upper_bound": np.where(np.isfinite(upper), in_money(upper), np.nan),
         "master_seconds": master,
         "sub_seconds": sub,
     }
@@ -150,11 +167,11 @@ def _search_remarks(outcome: Outcome, gap: float, settings: Settings) -> list[st
     if outcome.ended_by and (gap > settings.gap or "time limit" in outcome.ended_by):
         said.append(f"the search was ended by {outcome.ended_by}, at a gap of {gap:.2%}")
     elif gap > settings.gap:
-        certified = outcome.proven and settings.model == "ac"
+        certified = outcome.rounds[-1].proven and settings.model == "ac"
         cause = (
             "the cone relaxation is no tighter"
             if certified
             else "Ipopt could not settle a commitment"
         )
         said.append(f"a gap of {gap:.2%} is left: {cause}")
-    return said + [outcome.remark] * bool(outcome.remark)
+    return [*said, *outcome.remarks]

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from oaopf.case.data import Floats
+from oaopf.case.data import Floats, Ints
 from oaopf.market.multipliers import Multipliers
 from oaopf.model.problem import Problem
 from oaopf.model.slack import SlackPrice
 from oaopf.nlp.point import Point
-from oaopf.results.tables import Table
+from oaopf.results.tables import Table, artificial_slack
 
 _NAMED = 5
 _NOTABLE = 0.02  # a limit is blamed when its price is this share of the slack's
@@ -24,24 +24,35 @@ def explain(
     multipliers: Multipliers,
     price: SlackPrice,
 ) -> str:
-    buses = tables["buses"]
-    p, q, dead = buses["slack_p_mw"], buses["slack_q_mvar"], np.isnan(buses["lmp"])
+    buses, branches, interfaces = tables["buses"], tables["branches"], tables["interfaces"]
+    shed, (p, q) = buses["shed_mw"], artificial_slack(buses)
+    lost_p, made_p = (shed + p.clip(min=0), 0 * p) if price.penalty else (shed, p.clip(min=0))
+    amounts = [
+        (lost_p, "MW not served at", "bus", buses["bus"]),
+        (made_p, "MW lacking at", "bus", buses["bus"]),
+        ((-p).clip(min=0), "MW of surplus at", "bus", buses["bus"]),
+        (q.clip(min=0), "Mvar lacking at", "bus", buses["bus"]),
+        ((-q).clip(min=0), "Mvar of surplus at", "bus", buses["bus"]),
+        (branches["overload_mva"], "MVA of overload on", "branch", _labels(branches)),
+        (interfaces["overload_mw"], "MW of overload on", "interface", interfaces["interface"]),
+    ]
     where = [
-        f"{amount.sum():,.5g} {what} at {_listed('bus', buses['bus'], amount)}"
-        for amount, what in (
-            (p.clip(min=0), "MW not served"),
-            ((-p).clip(min=0), "MW of surplus"),
-            (q.clip(min=0), "Mvar lacking"),
-            ((-q).clip(min=0), "Mvar of surplus"),
-        )
+        f"{amount.sum():,.5g} {what} {_listed(noun, names, amount)}"
+        for amount, what, noun, names in amounts
         if amount.any()
     ]
-    size = np.abs(p) + np.abs(q)
-    why = []
-    if size[dead].any():
-        why.append(f"no unit is connected to {_listed('bus', buses['bus'], size * dead)}")
-    if size[~dead].any():
-        dearest = price.voll + 2 * price.penalty * np.abs([p, q])[:, ~dead].max()
+    size, dead = shed + np.abs(p) + np.abs(q), np.isnan(buses["lmp"])
+    powerless = np.isin(buses["bus"], _buses_without_capacity(problem))
+    why = [
+        f"no {source} is connected to {_listed('bus', buses['bus'], size * cut_off)}"
+        for source, cut_off in (("unit", dead), ("capacity", powerless))
+        if size[cut_off].any()
+    ]
+    if size[~dead & ~powerless].any() or not why:
+        # The cheapest kind of slack in use sets the scale, so that its causes are named too.
+        slack, unit = point.slack, problem.injections.cost_scale
+        paid = slack.marginal_cost(point.s) * (point.s > 0) * unit
+        dearest = paid[slack.kind == slack.kind[point.s > 0].min()].max()
         limits = [
             *_network_limits(problem, tables, multipliers, dearest),
             *_unit_limits(problem, point, multipliers, dearest),
@@ -50,12 +61,24 @@ def explain(
     return f"{', '.join(where)}. Cause: {'; '.join(why)}"
 
 
+def _buses_without_capacity(problem: Problem) -> Ints:
+    """The numbers of the buses on islands that have units, but none that makes active power."""
+    grid, injections = problem.grid, problem.injections
+    sources = [grid.unit_bus[injections.upper[injections.p] > 0], grid.dc_from, grid.dc_to]
+    powered = np.isin(grid.island, grid.island[np.concatenate(sources)])
+    return grid.case.buses.number[grid.bus_rows[~powered]]
+
+
+def _labels(branches: Table) -> np.ndarray:
+    ends = zip(branches["branch"], branches["from_bus"], branches["to_bus"], strict=True)
+    return np.array([f"{branch} ({start}-{end})" for branch, start, end in ends])
+
+
 def _network_limits(
     problem: Problem, tables: dict[str, Table], multipliers: Multipliers, dearest: float
 ) -> Iterator[str]:
     grid, branches, dc = problem.grid, tables["branches"], tables["dclines"]
-    ends = zip(branches["branch"], branches["from_bus"], branches["to_bus"], strict=True)
-    labels = np.array([f"{branch} ({start}-{end})" for branch, start, end in ends])
+    labels = _labels(branches)
     numbers, interfaces = grid.case.buses.number[grid.bus_rows], tables["interfaces"]
     # To compare them with prices of power, take 0.1 p.u. or 6 degrees for 1 p.u. of flow.
     angle, voltage = multipliers.state[: 2 * grid.n].reshape(2, -1) / 10
@@ -79,7 +102,8 @@ def _unit_limits(
     grid, injections, notable = problem.grid, problem.injections, _NOTABLE * dearest
     on, makes_power = point.u[injections.y] > 0.5, injections.high[injections.p] > 0
     on_p, on_q = multipliers.injections[injections.p], multipliers.injections[injections.q]
-    wanted = point.prices[grid.unit_bus] * injections.cost_scale > dearest / 2
+    price_p, price_q = point.prices.reshape(2, -1)[:, grid.unit_bus] * injections.cost_scale
+    wanted, wanted_for_q = price_p > dearest / 2, np.abs(price_q) > dearest / 2
     curves = injections.rows_named("capability")
     binding = curves[np.abs(point.row_duals[curves]) * injections.cost_scale > notable]
     shaped = np.isin(injections.y, injections.row_switch[binding])
@@ -89,6 +113,7 @@ def _unit_limits(
         (on & (np.abs(on_q) > notable), "reactive limit of"),
         (shaped, "power-factor or capability limit of"),
         (~on & makes_power & wanted, "minimum output or cost of idle"),
+        (~on & ~wanted & wanted_for_q, "limits or cost of idle"),
     ):
         if blamed.any():
             size = np.maximum(injections.high[injections.p], 1e-6)

@@ -11,6 +11,7 @@ from oaopf.case.data import ISOLATED, Floats, Ints
 from oaopf.market.multipliers import Multipliers
 from oaopf.model.limits import ANGLE, INTERFACE, THERMAL
 from oaopf.model.problem import Problem
+from oaopf.model.slack import SHED
 from oaopf.nlp.point import Point
 
 Table = dict[str, NDArray[Any]]
@@ -31,21 +32,27 @@ class Tables:
         self._problem, self._point, self._multipliers = problem, point, multipliers
         self._grid, self._case = problem.grid, problem.grid.case
         self._terms = problem.network.terms(point.z)
+        elements = problem.grid.m + len(self._case.interfaces)
+        self._overload = point.slack.overload(point.s, elements) * problem.grid.base
         self._unit_cost, self._dc_cost = problem.injections.unit_costs(point.u)
 
-    def buses(self) -> Table:
+    def buses(self, sheds: bool) -> Table:
+        """`sheds` says whether the demand of a dead island counts as load shed."""
         grid, point, buses = self._grid, self._point, self._case.buses
         va, vm = point.z[: 2 * grid.n].reshape(2, -1)
-        slack_p, slack_q = point.slack.injected(point.s, grid.n).reshape(2, -1) * grid.base
+        slack_p, slack_q = (point.slack.matrix(grid.n) @ point.s).reshape(2, -1) * grid.base
+        shed = point.slack.kind == SHED
         live = {
             "vm_pu": vm,
             "va_deg": np.degrees(va),
             "slack_p_mw": slack_p,
             "slack_q_mvar": slack_q,
+            "shed_mw": spread(point.s[shed], point.slack.at[shed], grid.n) * grid.base,
         }
         table = {name: spread(values, grid.bus_rows, len(buses)) for name, values in live.items()}
         table["slack_p_mw"][grid.dead_rows] = buses.pd_mw[grid.dead_rows]
         table["slack_q_mvar"][grid.dead_rows] = buses.qd_mvar[grid.dead_rows]
+        table["shed_mw"][grid.dead_rows] = buses.pd_mw[grid.dead_rows].clip(min=0) * sheds
         given = {"area": buses.area, "zone": buses.zone, "pd_mw": buses.pd_mw}
         return table | given | {"bus": buses.number, "qd_mvar": buses.qd_mvar}
 
@@ -74,6 +81,7 @@ class Tables:
         rent = duals * np.where(duals > 0, limits.upper, 0) * grid.base
         solved = dict(zip(_FLOWS, flows, strict=True)) | {
             "loading": np.maximum(np.hypot(pf, qf), np.hypot(pt, qt)) / (grid.rating * grid.base),
+            "overload_mva": self._overload[: grid.m],
             "shadow_price": self._by_owner(THERMAL, duals, grid.m),
             "shadow_price_angle": self._by_owner(ANGLE, duals, grid.m) * np.radians(grid.base),
             "rent": self._by_owner(THERMAL, rent, grid.m) + self._by_owner(ANGLE, rent, grid.m),
@@ -95,6 +103,7 @@ class Tables:
         low, high = np.array([(i.min_mw, i.max_mw) for i in interfaces], float).reshape(-1, 2).T
         return _ranged(price, low, high) | {
             "interface": np.array([interface.name for interface in interfaces], dtype=str),
+            "overload_mw": self._overload[self._grid.m :],
             "flow_mw": (limits.interface_rows @ x + limits.interface_constant) * self._grid.base,
         }
 
@@ -134,3 +143,11 @@ def _ranged(price: Floats, low: Floats, high: Floats) -> Table:
 
 def _or_null(limit: Floats) -> Floats:
     return np.where(np.isfinite(limit), limit, np.nan)
+
+
+def artificial_slack(buses: Table) -> Floats:
+    """The P and the Q slack that is not load shed; shape (2, buses)."""
+    shed, slack = buses["shed_mw"], np.array([buses["slack_p_mw"], buses["slack_q_mvar"]])
+    share = np.divide(shed, buses["pd_mw"], out=np.zeros(len(shed)), where=shed > 0)
+    rest = slack - share * np.array([buses["pd_mw"], buses["qd_mvar"]])
+    return np.where(np.abs(rest) > 1e-9 * np.abs(slack), rest, 0.0)  # less is rounding

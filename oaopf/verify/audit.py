@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from oaopf.case.data import Case, Floats
-from oaopf.schema import TABLES
+from oaopf.schema import ADDED, TABLES
 from oaopf.solution import Solution
 from oaopf.verify.grid import Grid
 
@@ -51,6 +52,8 @@ class Audit:
         self.solution = solution
         self.grid = Grid(case, str(solution.summary.get("commit")))
         self.exact = solution.summary.get("model") == "ac"
+        self.format_1 = math.isnan(self.number("artificial_price"))
+        self.penalty = 0.0  # the setting, which no table holds
         self.tolerance_mw = TOLERANCE_PU * case.base_mva
         self.faults: list[Fault] = []
         self.tables: dict[str, dict[str, NDArray[Any]]] = {}
@@ -80,6 +83,8 @@ class Audit:
         keys, stored = self._keys[table], self.solution.columns.get(table)
         if not stored:
             stored = {column.name: np.zeros(0, dtype=column.type) for column in TABLES[table]}
+        if self.format_1:  # it had no overloads, and shed no reactive load
+            stored = {**stored, **dict.fromkeys(ADDED.get(table, ()), np.zeros(len(keys)))}
         for column in TABLES[table]:
             if column.name not in stored:
                 return self.report(table, f"has no column {column.name}")

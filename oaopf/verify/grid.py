@@ -41,6 +41,9 @@ class Grid:
         ends = (self.branch_from[self.closed], self.branch_to[self.closed])
         links = coo_array((np.ones(len(ends[0])), ends), shape=(self.size, self.size))
         self.island = connected_components(links, directed=False)[1]
+        dc_ends = (self.dc_from[self.dc_closed], self.dc_to[self.dc_closed])
+        dc_links = coo_array((np.ones(len(dc_ends[0])), dc_ends), shape=links.shape)
+        self.system = connected_components(links + dc_links, directed=False)[1]  # DC lines too
         sources = np.concatenate(
             [self.unit_at[self.eligible], self.dc_from[self.dc_closed], self.dc_to[self.dc_closed]]
         )

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from oaopf.case.data import REFERENCE, Interface
+from oaopf.case.data import REFERENCE, Floats, Interface
 from oaopf.verify.audit import TOLERANCE_PU, Audit
 from oaopf.verify.physics import stored_flows
 
 _TOLERANCE_DEG = float(np.degrees(TOLERANCE_PU))
-_SIDES = 24  # of the polygon that stands for the thermal circle in the relaxed model
+_ENDS = ("from", "to")
+SIDES = 24  # of the polygon that stands for the thermal circle in the relaxed model
 
 
 def check_limits(audit: Audit) -> None:
@@ -75,13 +76,18 @@ def _check_buses(audit: Audit) -> None:
 def _check_branches(audit: Audit) -> None:
     branches, grid, angle = audit.case.branches, audit.grid, audit.tables["buses"]["va_deg"]
     rating, flows = branches.rating_mva, stored_flows(audit, "branches")
+    overload, fullest = audit.tables["branches"]["overload_mva"], np.zeros(len(rating))
     for end, flow in zip(("from", "to"), flows, strict=True):
         used = np.abs(flow)
         if not audit.exact:
-            sector = 2 * np.pi / _SIDES
+            sector = 2 * np.pi / SIDES
             used *= np.cos(np.angle(flow) % sector - sector / 2) / np.cos(sector / 2)
         check = f"{'apparent power' if audit.exact else 'polygon flow'} at the {end} end (MVA)"
-        audit.within("branches", check, used, (0.0, rating), audit.tolerance_mw)
+        audit.within("branches", check, used, (0.0, rating + overload), audit.tolerance_mw)
+        fullest = np.maximum(fullest, used)
+    audit.equal(
+        "branches", "overload_mva", fullest - rating, audit.tolerance_mw, where=overload != 0
+    )
     loading = np.maximum(np.abs(flows[0]), np.abs(flows[1])) / rating
     rated = np.isfinite(rating) & (rating > 0)
     audit.equal("branches", "loading", loading, audit.tolerance_mw / rating, where=rated)
@@ -110,23 +116,29 @@ def _check_interfaces(audit: Audit) -> None:
     flow = np.array([_sent_across(audit, interface) for interface in interfaces])
     audit.equal("interfaces", "flow_mw", flow, audit.tolerance_mw)
     limits = (np.array([i.min_mw for i in interfaces]), np.array([i.max_mw for i in interfaces]))
-    audit.within("interfaces", "flow (MW)", flow, limits, audit.tolerance_mw)
+    overload, (low, high) = audit.tables["interfaces"]["overload_mw"], limits
+    audit.within(
+        "interfaces", "flow (MW)", flow, (low - overload, high + overload), audit.tolerance_mw
+    )
+    beyond = np.maximum(low - flow, flow - high)
+    audit.equal("interfaces", "overload_mw", beyond, audit.tolerance_mw, where=overload != 0)
+
+
+def interface_ties(audit: Audit, interface: Interface, table: str) -> list[Floats]:
+    """How often an interface counts what enters each row's from end, and each row's to end."""
+    stored, buses = audit.tables[table], audit.case.buses
+    if interface.branches:
+        listed = np.array(interface.branches if table == "branches" else [], dtype=int)
+        rows = np.arange(len(stored["from_bus"]))[:, None] + 1
+        return [1.0 * (listed == sign * rows).sum(axis=1) for sign in (1, -1)]
+    start, end = (getattr(buses, interface.by)[buses.rows(stored[f"{e}_bus"])] for e in _ENDS)
+    ways = (start, end), (end, start)
+    return [1.0 * (near == interface.from_zone) * (far == interface.to_zone) for near, far in ways]
 
 
 def _sent_across(audit: Audit, interface: Interface) -> float:
-    if interface.branches:
-        stored = audit.tables["branches"]
-        return sum(
-            stored["p_from_mw" if row > 0 else "p_to_mw"][abs(row) - 1]
-            for row in interface.branches
-        )
-    buses, total = audit.case.buses, 0.0
-    for stored in (audit.tables["branches"], audit.tables["dclines"]):
-        zone = {
-            end: getattr(buses, interface.by)[buses.rows(stored[f"{end}_bus"])]
-            for end in ("from", "to")
-        }
-        for near, far in (("from", "to"), ("to", "from")):
-            ties = (zone[near] == interface.from_zone) & (zone[far] == interface.to_zone)
-            total += stored[f"p_{near}_mw"][ties].sum()
-    return total
+    return sum(
+        counted @ audit.tables[table][f"p_{end}_mw"]
+        for table in ("branches", "dclines")
+        for end, counted in zip(_ENDS, interface_ties(audit, interface, table), strict=True)
+    )

@@ -1,4 +1,4 @@
-"""The arithmetic of prices and settlement."""
+"""The arithmetic of prices and settlement. `optimality.py` checks the prices themselves."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ import numpy as np
 from oaopf.case.data import Floats
 from oaopf.verify.audit import CENT, Audit
 from oaopf.verify.costs import cost_at
+from oaopf.verify.optimality import check_optimality
+from oaopf.verify.parts import PARTS
 
-_PARTS = ("lmp_energy", "lmp_loss", "lmp_congestion", "lmp_voltage")
 _PARTS_TOLERANCE = 1e-4  # of the largest part: each comes from multipliers of its own
 
 
@@ -20,17 +21,27 @@ def check_prices(audit: Audit) -> None:
         _check_settlement(audit, rule)
         _check_lost_opportunity(audit, rule)
     _check_rents(audit)
+    if not audit.faults:  # the conditions mean nothing at a point that is not feasible
+        check_optimality(audit)
 
 
 def _check_lmps(audit: Audit) -> None:
     buses, grid = audit.tables["buses"], audit.grid
-    for column in ("lmp", "lmp_q", "lmp_hull", *_PARTS):
+    for column in ("lmp", "lmp_q", "lmp_hull", *PARTS):
         price = buses[column]
         holds = np.where(grid.live, np.isfinite(price), np.isnan(price))
         should = np.where(grid.live, "a number", "null on an island with no source")
         audit.require("buses", column, holds, "is {:.9g}, and should be {}", price, should)
 
-    parts = np.array([buses[part] for part in _PARTS])
+    if (
+        audit.solution.summary["commit"] == "fixed"
+        and audit.tables["generators"]["on"][grid.eligible].all()
+    ):
+        audit.equal(
+            "buses", "lmp_hull", buses["lmp"], CENT, where=grid.live & ~buses["slack_priced"]
+        )
+
+    parts = np.array([buses[part] for part in PARTS])
     total, size = parts.sum(axis=0), np.abs(parts).max(axis=0, initial=1.0)
     holds = ~grid.live | (np.abs(total - buses["lmp"]) <= _PARTS_TOLERANCE * size)
     audit.require(
@@ -38,9 +49,12 @@ def _check_lmps(audit: Audit) -> None:
     )
 
     slack = np.hypot(buses["slack_p_mw"], buses["slack_q_mvar"])
-    surely = np.isin(grid.island, grid.island[slack > 2 * audit.tolerance_mw])
-    never = ~np.isin(grid.island, grid.island[slack > 0])
-    audit.equal("buses", "slack_priced", surely, where=grid.live & (surely | never))
+    overloaded = audit.tables["branches"]["overload_mva"] > 0
+    priced = np.isin(
+        grid.system, [*grid.system[slack > 0], *grid.system[grid.branch_from[overloaded]]]
+    )
+    priced |= audit.tables["interfaces"]["overload_mw"].any()
+    audit.equal("buses", "slack_priced", priced, where=grid.live)
 
 
 def _at_units(audit: Audit, column: str) -> Floats:

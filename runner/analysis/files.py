@@ -16,7 +16,7 @@ import pandas as pd
 
 from oaopf.errors import InputError
 from oaopf.text.paths import user_path
-from runner.store.place import PRIVATE
+from runner.store.location import PRIVATE
 from runner.store.schema import TABLES
 
 FORMATS = (".csv", ".json", ".parquet")

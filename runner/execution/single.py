@@ -11,7 +11,7 @@ from typing import Any
 
 from oaopf.errors import InputError, did_you_mean
 from oaopf.solution import Solution
-from runner.execution.campaign import run_here
+from runner.execution.run import run_here
 from runner.execution.work import Solver, Task
 from runner.store import Location, manifest, open_results
 from runner.study import Scenario, Study, load_study

@@ -1,6 +1,6 @@
 """The result folder: Parquet tables, and the studies that they came from."""
 
-from runner.store.place import Location
+from runner.store.location import Location
 from runner.store.results import Progress, Results, open_results
 from runner.store.rows import Record
 from runner.store.writer import Writer, open_writer

@@ -11,12 +11,16 @@ import numpy as np
 import pyarrow as pa
 
 from oaopf.errors import InputError
+from oaopf.schema import ADDED
 from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
 from oaopf.verify import ac_mismatch, verify
 from runner.store import batches, journal, rows
 from runner.store.results import Results
 from runner.store.schema import DETAILS, HEAD, ID, TABLES, file_schema
+from runner.store.trial_audit import check_trials
+
+_ADDED = ADDED | {"trials": ADDED["scenarios"]}
 
 
 class Finding(NamedTuple):
@@ -41,6 +45,7 @@ class Audit:
     relaxed: int = 0
     ac_mismatch_mva: float | None = None  # the largest among the relaxed ones
     _seen: set[rows.Key] = field(default_factory=set)
+    _labelled: dict[tuple[object, ...], str] = field(default_factory=dict)
 
     def findings(self) -> Iterator[Finding]:
         yield from self._strays()
@@ -103,7 +108,7 @@ class Audit:
                 yield from self._scenario(id, summary, found)
             self._seen.add(key)
         if head == "trials":
-            yield from _trial_areas(tables)
+            yield from (Finding(*found) for found in check_trials(catalog, tables))
 
     def _read(self, head: str, batch: str) -> rows.Tables:
         tables = {}
@@ -112,6 +117,9 @@ class Audit:
             try:
                 stored = batches.read_file(self.results.place, name)
                 schema = file_schema(table, {})
+                for added in (one for one in schema if one.name in _ADDED.get(table, ())):
+                    if added.name not in stored.column_names:
+                        stored = stored.append_column(added, pa.nulls(len(stored), added.type))
                 tables[table] = pa.table(
                     {one: stored[one] for one in stored.column_names}
                     | {one.name: stored[one.name].cast(one.type) for one in schema}
@@ -145,13 +153,19 @@ class Audit:
         self, id: str, summary: dict[str, Any], found: dict[str, Columns]
     ) -> Iterator[Finding]:
         catalog = self.results.catalog
-        case, settings = catalog.study_of(id).build(catalog.scenario(id))
+        scenario = catalog.scenario(id)
+        labels = scenario.case, scenario.project, *scenario.axes.values()
+        if (other := self._labelled.setdefault(labels, id)) != id:
+            yield Finding(id, "scenarios", "row", f"has the labels of {other}, so both are counted")
+        case, settings = catalog.study_of(id).build(scenario)
         solution = Solution(summary, {n: found[n] for n in SOLUTION_TABLES if n in found})
         faults = verify(case, solution, penalty=settings.penalty, gap=settings.gap)
         yield from (Finding(id, one.element, one.check, one.detail) for one in faults)
         for name in ("model", "commit"):
             if summary[name] != (asked := getattr(settings, name)):
                 yield Finding(id, "scenario", name, f"is {summary[name]}, and should be {asked}")
+        if summary["bound_kind"] == "proven" and settings.model == "ac" and not settings.certify:
+            yield Finding(id, "scenario", "bound_kind", "is proven, but no proof was asked for")
         if solution.status == "failed":
             self.failed += 1
             return
@@ -166,21 +180,6 @@ class Audit:
             self.relaxed += 1
             if math.isfinite(mismatch := ac_mismatch(case, solution)):
                 self.ac_mismatch_mva = max(self.ac_mismatch_mva or 0.0, mismatch)
-
-
-def _trial_areas(tables: rows.Tables) -> Iterator[Finding]:
-    """A trial keeps no dispatch, so all that can be checked is that its areas add up."""
-    load: dict[rows.Key, float] = {}
-    if (areas := tables.get("trial_areas")) is not None:
-        for key, value in zip(rows.keys_of(areas), areas["load_mw"].to_numpy(), strict=True):
-            load[key] = load.get(key, 0.0) + value
-    for key, trial in zip(
-        rows.keys_of(tables["trials"]), tables["trials"].to_pylist(), strict=True
-    ):
-        if trial["status"] != "failed" and not np.isclose(
-            load.get(key, np.nan), trial["load_mw"] or 0.0
-        ):
-            yield Finding(key[0], "trial_areas", "rows", "do not add up to the trial's load")
 
 
 def _same(stored: Columns, expected: Columns) -> bool:

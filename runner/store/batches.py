@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from oaopf.errors import InputError
-from runner.store.place import Place
+from runner.store.location import Place
 
 # Readers guess a folder level's type from all its values. Beside a name such as 007, this file
 # without rows makes them keep it as text.

@@ -13,7 +13,7 @@ import zipfile
 import pyarrow as pa
 
 from oaopf.errors import InputError
-from runner.store.place import PRIVATE, Place
+from runner.store.location import PRIVATE, Place
 from runner.store.rows import Tables
 
 FOLDER = f"{PRIVATE}/journal"

@@ -16,7 +16,7 @@ import psutil
 from filelock import FileLock, Timeout
 
 from oaopf.errors import InputError
-from runner.store.place import PRIVATE, Directory, Place
+from runner.store.location import PRIVATE, Directory, Place
 
 LEASE_SECONDS = 90.0
 

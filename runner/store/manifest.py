@@ -13,10 +13,10 @@ from pyarrow.fs import FileType
 
 from oaopf import __version__
 from oaopf.errors import InputError
-from runner.store.place import PRIVATE, Place
+from runner.store.location import PRIVATE, Place
 from runner.study import Study, study_from_bytes, study_to_bytes
 
-FORMAT = 1
+FORMAT = 2  # it has more columns than format 1, and the units of each cross trial
 NAME = "oaopf.json"
 
 _PACKAGES = ("cyipopt", "cyipopt-wheels", "highspy", "numpy", "pyarrow", "pyomo", "ray", "scipy")

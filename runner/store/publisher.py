@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from runner.store import batches, journal, rows
 from runner.store.catalog import Catalog
+from runner.store.location import Place
 from runner.store.lock import DirectoryLock, Lease
-from runner.store.place import Place
 from runner.store.schema import DETAILS, ID, file_schema
 from runner.study import Scenario
 

@@ -21,6 +21,7 @@ _ROWS = {
     "trials": "One row a cross trial: the scenario solved again at the commitment of the other "
     "side of a project's pair. There is none where the two commitments are equal.",
     "trial_areas": "One row an area of a cross trial.",
+    "trial_generators": "One row a unit of a cross trial, by which `verify` checks its cost.",
 }
 _LIKE = {"trials": "scenarios", "trial_areas": "areas"}
 

@@ -19,8 +19,8 @@ from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
 from runner.store import batches, journal, manifest, rows
 from runner.store.catalog import Catalog
+from runner.store.location import Location, Place, find_place
 from runner.store.lock import lock_for
-from runner.store.place import Location, Place, find_place
 from runner.store.schema import DETAILS, HEAD, ID, TABLES, file_schema, partition_schema
 from runner.study import Coordinates, Pair, Project, Scenario, Study
 

@@ -41,6 +41,8 @@ class Record(NamedTuple):
         details = {} if commitment_from else dict(solution.columns)
         if "buses" in solution.columns:
             details["trial_areas" if commitment_from else "areas"] = area_sums(solution)
+        if commitment_from and "generators" in solution.columns:
+            details["trial_generators"] = solution.columns["generators"]
         return cls(id, commitment_from, solution.summary, details)
 
     @property

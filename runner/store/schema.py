@@ -32,6 +32,11 @@ AREAS = (
     Column("revenue", "float", "$/h", "Revenue of its units"),
     Column("profit", "float", "$/h", "`revenue` - `cost`"),
 )
+TRIAL_UNITS = tuple(
+    column
+    for column in SOLUTION_TABLES["generators"]
+    if column.name in ("gen", "on", "p_mw", "q_mvar")
+)
 
 TABLES: dict[str, tuple[Column, ...]] = {
     **SOLUTION_TABLES,
@@ -39,12 +44,13 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "areas": AREAS,
     "trials": (COMMITMENT_FROM, HOURS, *SOLUTION_TABLES["scenarios"]),
     "trial_areas": (COMMITMENT_FROM, *AREAS),
+    "trial_generators": (COMMITMENT_FROM, *TRIAL_UNITS),
 }
 
 # A file of a detail table counts only once its head table has a file of the same name.
 DETAILS = {
     "scenarios": (*(name for name in SOLUTION_TABLES if name != "scenarios"), "areas"),
-    "trials": ("trial_areas",),
+    "trials": ("trial_areas", "trial_generators"),
 }
 HEAD = {table: head for head, details in DETAILS.items() for table in (head, *details)}
 

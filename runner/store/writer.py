@@ -7,11 +7,11 @@ import logging
 import time
 from collections.abc import Iterator
 
-from runner.store import journal, manifest, rows, upkeep
+from runner.store import journal, manifest, recovery, rows
 from runner.store.catalog import Catalog
 from runner.store.conflicts import check_fits, check_names
+from runner.store.location import Location, Place, find_place
 from runner.store.lock import DirectoryLock, Lease, lock_for
-from runner.store.place import Location, Place, find_place
 from runner.store.publisher import Publisher
 from runner.store.results import Results
 from runner.store.schema import DETAILS
@@ -39,8 +39,8 @@ class Writer:
         self._part = len(study) / LATER_BATCHES
 
         manifest.mark(place, self._runs, finished=False)
-        upkeep.recover(self._publisher)
-        stored = upkeep.refresh(self._publisher, self._is_planned)
+        recovery.recover(self._publisher)
+        stored = recovery.refresh(self._publisher, self._is_planned)
         self.missing = [at for id, at in self._catalog.planned() if (id, None) not in stored]
 
     def add(self, record: rows.Record) -> None:

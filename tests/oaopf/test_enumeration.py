@@ -10,7 +10,7 @@ import pytest
 
 from oaopf import Settings, solve
 from oaopf.verify import verify
-from tests.support.grids import FEATURES, best_of, features_of, last_resort, random_grid, solve_each
+from tests.support.grids import FEATURES, best_of, features_of, random_grid, rung, solve_each
 
 SEEDS = range(int(os.environ.get("OAOPF_SEEDS", 8)))
 OPTIONS = [{"voll": 35}, {"penalty": 50}, {"penalty": 1, "voll": 300}, {"commit": "all"}]
@@ -29,7 +29,7 @@ def agrees_with_enumeration(case, settings):
     noise = 1e-5 * abs(optimum) + 1e-3
 
     found = sound(case, settings, solve(case, settings))
-    assert last_resort(found, settings) == last_resort(best, settings)
+    assert rung(found, settings) == rung(best, settings)
     assert -noise <= found.summary["objective"] - optimum <= settings.gap * abs(optimum) + noise
 
     if settings.model == "ac":

@@ -73,7 +73,14 @@ def test_a_change_to_any_column_is_caught(model, table):
 @both_models
 def test_a_change_to_any_sum_is_caught(model):
     solution = sound(model)
-    free = {"voll", "lower_bound", "iterations", "seconds", "pricing_seconds"}
+    free = {
+        "voll",
+        "artificial_price",
+        "relaxation_bound",
+        "iterations",
+        "seconds",
+        "pricing_seconds",
+    }
     free |= {"burn_mw", "burn_mvar"} if model == "ac" else set()
     for column in TABLES["scenarios"]:
         if column.type != "str" and column.name not in free:
@@ -132,7 +139,9 @@ def test_status_must_fit_the_slack_and_the_gap():
         with_summary(sound(), lower_bound=1.01 * objective, gap=-0.01)
     )
     assert "lower_bound is nan" in said(with_summary(sound(), lower_bound=None, gap=None))
+    assert "relaxation_bound is" in said(with_summary(sound(), relaxation_bound=1.01 * objective))
     wide = with_summary(sound(), lower_bound=0.9 * objective, gap=0.1)
+    wide = with_cell(wide, "iterations", "lower_bound", -1, 0.9 * objective)
     assert "converged, yet the gap" in said(wide, gap=1e-3)
     assert said(with_summary(wide, status="feasible"), gap=1e-3) == ""
 

@@ -40,18 +40,18 @@ def commitments(case, commit="online"):
 
 
 def best_of(solutions, settings):
-    """The least objective, among those that need no last resort if there are any."""
+    """The least objective, among those on the lowest rung of slack."""
     usable = (solution for solution in solutions if solution.status != "failed")
-    return min(usable, key=lambda s: (last_resort(s, settings), s.summary["objective"]))
+    return min(usable, key=lambda s: (rung(s, settings), s.summary["objective"]))
 
 
-def last_resort(solution, settings):
-    """It has slack; or, where the user priced load, slack that is not active load shed."""
-    if settings.voll is None:
-        return solution.status == "shortfall"
-    buses = solution.buses.query("vm_pu > 0")
-    beyond = buses.slack_p_mw - buses.slack_p_mw.clip(0, buses.pd_mw.clip(lower=0))
-    return bool(np.hypot(beyond, buses.slack_q_mvar).max() > 1e-3)
+def rung(solution, settings):
+    """What gave way: 0 nothing, or load at the user's price; 1 load; 2 balances; 3 limits."""
+    summary = solution.summary
+    if summary["overload_mva"] or solution.interfaces.overload_mw.any():
+        return 3
+    shed = settings.voll is None and solution.buses.query("vm_pu > 0").shed_mw.any()
+    return 2 if summary["artificial_mva"] else int(shed)
 
 
 def solve_each(case, settings):

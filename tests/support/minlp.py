@@ -38,8 +38,6 @@ def loaded(case, settings, solution):
     for n in m.interfaces:
         put(m.transfer[n], solution.columns["interfaces"]["flow_mw"][n - 1] / base)
 
-    for at, size in getattr(m, "slack_size", {}).items():
-        put(size, abs(m.slack[at].value))
     for rows in (m.component(f"{name}_lines") for name in ("p", "q", "dc")):
         for row in rows.values() if rows is not None else ():
             line, highest = row.expr.args

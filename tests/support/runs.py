@@ -45,6 +45,7 @@ def quick(case, settings, commitment=None):
     columns = {}
     for table, size in (sizes | {"branches": len(case.branches)}).items():
         values = {"float": np.full(size, load), "int": np.arange(size) + 1, "bool": np.ones(size)}
+        values["str"] = np.full(size, "estimate")
         columns[table] = {c.name: values[c.type].astype(c.type) for c in TABLES[table]}
     on = columns["generators"]["on"]
     on[1] = len(case.branches) == 3

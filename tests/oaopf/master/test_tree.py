@@ -11,6 +11,7 @@ from oaopf.clock import Clock
 from oaopf.master.disjunctions import split_cuts
 from oaopf.master.lp import Lp, Rows
 from oaopf.master.tree import Pseudocosts, Tree
+from oaopf.master.unit_cuts import no_good_cut
 
 BINARIES = np.arange(6)
 
@@ -49,5 +50,21 @@ def test_the_tree_meets_every_solution_below_a_cutoff_with_a_true_bound(seed):
     while (on := tree.next(cutoff, cutoff, 1000, np.inf)) is not None:
         assert tree.bound <= min(left.values()) + 1e-7
         del left[tuple(on)]
-        lp.add_rows(Rows.at_most(csr_array(np.append(2 * on - 1, np.zeros(6))[None]), on.sum() - 1))
+        lp.add_rows(no_good_cut(BINARIES, on, 12))
     assert not left and tree.bound >= cutoff - 1e-7
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_bound_covers_all_that_was_dropped_at_the_cutoff(seed):
+    """Units are fixed by their reduced costs too, and solutions lie in what that leaves out."""
+    for share in np.linspace(0, 1, 9)[1:]:
+        lp, whole = facility_problem(seed)
+        root = lp.solve().objective
+        cutoff = root + share * (whole[3].objective - root)
+        left = {tuple(vertex.x[:6].round()): vertex.objective for vertex in whole}
+        master = SimpleNamespace(lp=lp, binaries=BINARIES, relax=lp.solve)
+        tree = Tree(master, Pseudocosts(6), 0.0)
+        while (on := tree.next(np.inf, cutoff, 1000, np.inf)) is not None:
+            del left[tuple(on)]
+            lp.add_rows(no_good_cut(BINARIES, on, 12))
+        assert cutoff - 1e-7 <= tree.bound <= min(left.values()) + 1e-7

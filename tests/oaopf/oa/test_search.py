@@ -68,18 +68,12 @@ def test_a_concave_cost_leaves_every_bound_an_estimate():
     assert found["bound_kind"] == "estimate" and "not certified" in found["message"]
 
 
-def test_tangents_do_not_hide_the_best_commitment():
-    """On both grids the AC tangents at a dearer point bar the optimum."""
-    features = ["congestion", "angle_limits", "power_factor", "dispatchable_load", "dc_line"]
-    assert solve(random_grid(1075, features, buses=10, units=10)).cost < 7133.57 * 1.001
-    assert solve(pglib("case179_goc", 0.8)).cost < 597960.54 * 1.001
-
-
 def test_the_bounds_close_in_and_end_at_the_summary():
     found = solve(pglib("case73_ieee_rts", 0.9))
     rounds = found.iterations
     assert len(rounds) > 2
     assert rounds.lower_bound.is_monotonic_increasing and rounds.upper_bound.is_monotonic_decreasing
+    assert found.summary["relaxation_bound"] == rounds.lower_bound[0] < found.summary["lower_bound"]
     last = rounds.lower_bound.iloc[-1], rounds.upper_bound.iloc[-1]
     assert last == (found.summary["lower_bound"], found.summary["objective"])
 

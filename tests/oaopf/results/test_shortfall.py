@@ -21,8 +21,14 @@ FAR_UNITS = edit(edit(TWO_BUS, "generators", [1, 2], available=False), "generato
         (edit(FAR_UNITS, "branches", status=False), "no unit is connected to bus 2"),
         (edit(TWO_BUS, "generators", available=False), "no unit is connected to bus 2"),
         (edit(FAR_UNITS, "generators", qmax_mvar=5), "reactive limit of unit 1"),
-        (edit(FAR_UNITS, "generators", pf_lag=0.999), "power-factor or capability limit"),
-        (edit(FAR_UNITS, "generators", 0, pmin_mw=110), "minimum output of unit 1"),
+        (
+            edit(FAR_UNITS, "generators", pf_lag=0.999, must_run=True),
+            "power-factor or capability limit",
+        ),
+        (edit(FAR_UNITS, "generators", pf_lag=0.999), "idle unit 1"),
+        (edit(FAR_UNITS, "generators", 0, pmin_mw=110), "minimum output or cost of idle unit 1"),
+        (edit(FAR_UNITS, "generators", 0, pmin_mw=110, must_run=True), "minimum output of unit 1"),
+        (edit(FAR_UNITS, "generators", 0, pmax_mw=0), "no capacity is connected to bus 2"),
     ],
 )
 def test_the_message_names_the_cause(model, case, said):

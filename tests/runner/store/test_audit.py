@@ -68,6 +68,10 @@ def test_rows_that_only_an_earlier_study_has_are_checked_too(tmp_path):
         ("scenarios", lambda frame: frame[1:], "is missing, though the run had finished"),
         ("trials", lambda frame: frame[1:], "at the commitment of"),
         ("trial_areas", lambda frame: pd.concat([frame, frame]), "do not add up"),
+        ("trials", lambda frame: frame.assign(cost=0.9 * frame["cost"]), "but its units cost"),
+        ("trials", lambda frame: frame.assign(objective=0.9 * frame["cost"]), "does not fit"),
+        ("trial_generators", nudged("p_mw", 5), "but its units cost"),
+        ("scenarios", lambda frame: frame.assign(bound_kind="proven"), "no proof was asked for"),
     ],
 )
 def test_edited_rows_are_found(folder, table, change, expected):

@@ -13,7 +13,7 @@ from pyarrow import fs
 from oaopf.errors import InputError
 from runner.execution import run_here
 from runner.store import lock, open_results, open_writer
-from runner.store.place import find_place
+from runner.store.location import find_place
 from tests.support.cli import oaopf
 from tests.support.runs import ROOT, THREE_BUS, Scripted, quick, read_tables, study_of, tidy
 
@@ -81,8 +81,8 @@ def test_a_live_claim_blocks_and_that_of_a_killed_run_does_not(out):
     with open_writer(study_of(), out), pytest.raises(InputError, match="another run"):
         run_here(study_of(), out, solve=quick)
     claim_and_die = (
-        "import os, sys; from runner.store.lock import Lease; from runner.store import place;"
-        "Lease(place.find_place(sys.argv[1])).acquire(); os.kill(os.getpid(), 9)"
+        "import os, sys; from runner.store.lock import Lease; from runner.store import location;"
+        "Lease(location.find_place(sys.argv[1])).acquire(); os.kill(os.getpid(), 9)"
     )
     assert subprocess.run([sys.executable, "-c", claim_and_die, out], cwd=ROOT).returncode == -9
     assert len(find_place(out).files(lock.Lease.FOLDER)) == 1

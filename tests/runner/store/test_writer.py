@@ -180,7 +180,7 @@ def test_a_folder_without_rows_takes_any_study(out):
     [
         ("thesis.tex", "mine", "not oaopf results, such as thesis.tex"),
         ("oaopf.json", "[1]", "not written by oaopf"),
-        ("oaopf.json", json.dumps({"format": 2}), "format 2: upgrade"),
+        ("oaopf.json", json.dumps({"format": 3}), "format 3: upgrade"),
     ],
 )
 def test_a_folder_that_is_not_ours_is_left_alone(out, name, text, message):

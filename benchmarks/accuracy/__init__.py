@@ -1,0 +1,1 @@
+"""Whether a status can be believed: random scenarios, each judged by a slower search."""

@@ -1,0 +1,100 @@
+"""A shortfall sheds load first, then takes power from nowhere, and overloads last."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from oaopf import Settings, read_case, solve
+from oaopf.case.data import Interface
+from oaopf.verify import verify
+from tests.support.grids import edit, random_grid
+from tests.support.real import CASES, pglib
+
+TWO_BUS = read_case(CASES / "two_bus.m")
+ONE_UNIT = edit(edit(TWO_BUS, "generators", [1, 2], available=False), "generators", 0, pmax_mw=400)
+TOWN = edit(
+    edit(ONE_UNIT, "buses", 1, pd_mw=200, qd_mvar=50), "branches", x_pu=0.3, rating_mva=np.inf
+)
+TOWN = edit(edit(TOWN, "buses", vmin_pu=0.95, vmax_pu=1.05), "generators", qmax_mvar=300)
+both_models = pytest.mark.parametrize("model", ["ac", "relaxed"])
+
+
+def short(case, **settings):
+    found = solve(case, Settings(**settings))
+    assert found.status == "shortfall", found.summary["message"]
+    assert verify(case, found, penalty=settings.get("penalty")) == []
+    return found
+
+
+@pytest.mark.parametrize("voll", [None, 5000])
+def test_a_town_whose_voltage_sags_sheds_p_and_q_together(voll):
+    """Across a reactance x, from 1.05 to 0.95: (P·x)² + (P·x/4 + 0.95²)² = (1.05 × 0.95)²."""
+    px = max(np.roots([1 + 1 / 16, 0.95**2 / 2, 0.95**4 - (1.05 * 0.95) ** 2]))
+    found = short(TOWN, voll=voll)
+    town = found.buses.iloc[1]
+    assert town.shed_mw == town.slack_p_mw == pytest.approx(200 - 100 * px / 0.3, rel=1e-5)
+    assert town.slack_q_mvar == pytest.approx(town.shed_mw / 4)
+    assert found.summary["artificial_mva"] == found.summary["overload_mva"] == 0
+    price = found.summary["voll"]
+    assert found.summary["objective"] == pytest.approx(found.cost + price * town.shed_mw)
+    assert found.summary["cost_at_stake"] < 1e-3
+
+
+def test_the_paper_s_slack_stays():
+    found = short(TOWN, penalty=100)
+    slack = found.buses[["slack_p_mw", "slack_q_mvar"]].to_numpy()
+    assert slack[1, 1] > slack[1, 0] > 0 and not found.buses.shed_mw.any()
+    assert found.summary["objective"] == pytest.approx(found.cost + 100 * (slack**2).sum())
+
+
+@both_models
+def test_reactive_power_comes_from_nowhere_only_when_shedding_cannot_help(model):
+    """A reactor of 50 Mvar draws at least 45, and the unit can make 20."""
+    case = edit(edit(ONE_UNIT, "buses", 1, bs_mvar=-50, qd_mvar=0), "generators", qmax_mvar=20)
+    case = edit(edit(case, "buses", vmin_pu=0.95), "branches", x_pu=1e-4, b_pu=0)
+    found = short(case, model=model)
+    assert found.summary["artificial_mva"] == pytest.approx(25.1, abs=0.2)
+    assert found.summary["shed_mw"] == found.summary["overload_mva"] == 0
+
+
+@pytest.mark.parametrize("settings", [{}, {"voll": 500}, {"penalty": 10}])
+def test_a_cable_whose_charging_exceeds_its_rating_is_overloaded_and_named(settings):
+    """At 0.95 p.u. it gives about 45 Mvar at each end."""
+    case = edit(edit(TWO_BUS, "buses", vmin_pu=0.95), "branches", b_pu=1.0, rating_mva=30)
+    found = short(case, **settings)
+    assert found.branches.overload_mva[0] == found.summary["overload_mva"]
+    assert found.summary["overload_mva"] == pytest.approx(15.1, abs=0.7)
+    assert "of overload on branch 1 (1-2)" in found.summary["message"]
+    assert found.buses.slack_priced.all()
+
+
+def test_only_the_branch_that_must_be_is_overloaded():
+    case = pglib("case24_ieee_rts")
+    found = short(edit(case, "branches", rating_mva=0.6 * case.branches.rating_mva))
+    assert found.branches.query("overload_mva > 0")[["from_bus", "to_bus"]].values.tolist() == [
+        [6, 10]
+    ]
+
+
+def test_an_interface_that_cannot_be_met_is_overloaded():
+    forced = Interface("contract", min_mw=50, branches=(1,))
+    found = short(replace(edit(TWO_BUS, "branches", status=False), interfaces=(forced,)))
+    assert found.interfaces.overload_mw[0] == pytest.approx(50)
+    assert "50 MW of overload on interface contract" in found.summary["message"]
+
+
+@both_models
+@pytest.mark.parametrize("seed", range(3))
+def test_no_rating_is_too_tight(model, seed):
+    case = random_grid(seed, ["transformers", "shunts", "dc_line", "angle_limits"], units=3)
+    case = edit(case, "generators", bus=case.buses.number[0])
+    short(edit(case, "branches", rating_mva=5 * 0.1**seed), model=model)
+
+
+def test_fuel_that_is_burnt_only_to_shed_less_is_at_stake():
+    case = pglib("case24_ieee_rts", 0.4)
+    case = edit(case, "branches", rating_mva=0.7 * case.branches.rating_mva)
+    own, cheap = short(case), short(case, voll=1000)
+    assert own.cost - cheap.cost > 10_000
+    assert own.summary["cost_at_stake"] == pytest.approx(own.cost - cheap.cost, rel=0.2)
