@@ -16,6 +16,7 @@ from runner.analysis.groups import COUNTS, codes, mean, shares
 from runner.analysis.pairs import PRICED, compare, list_pairs
 from runner.analysis.query import By, Where, conditions, group_names, matching
 from runner.analysis.scope import ID, PENDING, Scope
+from runner.analysis.slack import without_own_price
 from runner.store import Location, Results, open_results
 
 _NO_SHED_MW = 1e-4
@@ -86,7 +87,7 @@ def assess(
     code = codes(pairs, keys)
     avoided = pairs["unserved_avoided_mw"]
     value = (avoided * (voll or pairs["voll"])).mask(avoided.abs() < _NO_SHED_MW, 0.0)
-    pairs = pairs.assign(unserved_value_per_hour=value)
+    pairs = without_own_price(pairs, voll).assign(unserved_value_per_hour=value)
     rows = pairs.drop_duplicates(keys)[keys].reset_index(drop=True)
     means, tally = _means(pairs, code), _tally(pairs, code)
     notices = _notices(scope, pairs)
@@ -110,7 +111,9 @@ def assess(
 
 
 def _means(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
-    solved = pairs["status"].isin(["served", "shortfall"]).to_numpy()
+    solved = (
+        pairs["status"].isin(["served", "shortfall"]).to_numpy() & ~pairs["artificial"].to_numpy()
+    )
     share = shares(code, pairs["hours"], solved)
     priced = shares(code, pairs["hours"], (pairs["status"] == "served").to_numpy())
     rows = pd.DataFrame({name: mean(code, share, pairs[name]) for name in _RANGE})
@@ -131,7 +134,10 @@ def _tally(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
     status = pairs["status"]
     rows = pd.DataFrame({name: np.bincount(code, status == name).astype(int) for name in COUNTS})
     worst = ["failed", PENDING, "shortfall"]
-    rows.insert(0, "hours", np.bincount(code, pairs["hours"] * ~status.isin(worst[:2])))
+    counted = ~status.isin(worst[:2]) & ~pairs["artificial"]
+    rows.insert(0, "hours", np.bincount(code, pairs["hours"] * counted))
+    rows["artificial"] = np.bincount(code, pairs["artificial"]).astype(int)
+    rows["model"] = pairs["model"].groupby(code).first().to_numpy()
     rows["status"] = np.select([rows[name] > 0 for name in worst], worst, "served")
     reasons = pairs["message"].where(status == rows["status"].to_numpy()[code])
     rows["message"] = reasons.groupby(code).first().to_numpy()
@@ -151,6 +157,20 @@ def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
     ):
         if status in counts:
             found.append(f"{counts[status]:,} of {len(pairs):,} pairs {what}")
+    for count, what in (
+        (
+            pairs["artificial"].sum(),
+            "need artificial slack or an overload on a side. No operator could run that, so they "
+            "are left out, and their projects get no verdict",
+        ),
+        (
+            pairs["at_stake"].sum(),
+            "burn fuel to shed less load, at the solver's own price of it. That fuel is not "
+            "counted as saved: set voll in the study to solve them at your price",
+        ),
+    ):
+        if count:
+            found.append(f"{count:,} of {len(pairs):,} pairs {what}")
     if owed := sum(1 for _ in scope.results.missing_trials()):
         found.append(f"{owed:,} cross trials are not solved yet, so benefits may still move")
     if (pairs["unserved_avoided_mw"].notna() & pairs["unserved_value_per_hour"].isna()).any():
@@ -190,6 +210,11 @@ def _range_notices(pairs: pd.DataFrame) -> list[str]:
     solved = pairs[pairs["benefit_per_hour"].notna()]
     if solved["proven"].all():
         return []
+    if (solved["model"] == "relaxed").any():
+        return [
+            "these figures are those of the relaxed model. It only approximates the AC equations, "
+            "so a real benefit can lie outside its range: solve with the ac model before deciding"
+        ]
     return [
         f"{'some ' if solved['proven'].any() else ''}ranges are estimates: they rest on lower "
         "bounds that are not proven (see --certify), or on scenarios that fell short"

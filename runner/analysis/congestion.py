@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.dataset as ds
 
-from runner.analysis.fold import How, fold
+from runner.analysis.aggregate import How, aggregate
 from runner.analysis.groups import Groups, best_first, item_filter, ratio
 from runner.analysis.scope import Scope
 
@@ -29,7 +29,7 @@ def congestion(
     keys = _keys(limit)
     how: dict[str, How] = dict.fromkeys(("binding", "times", "shadow_price", "rent"), "sum")
     how["shadow_price_max"] = "max"
-    rows = fold(_terms(groups, limit, wanted), keys, how)
+    rows = aggregate(_terms(groups, limit, wanted), keys, how)
     hours = groups.heads["hours"].to_numpy()[rows["group"]]
     rows["shadow_price"] = ratio(rows["shadow_price"], rows["binding"])
     rows = rows.assign(

@@ -55,7 +55,7 @@ def appraise(
     # Load with no price on it comes before money, as it does in the solver.
     unvalued = money["unserved_avoided_mwh"].where(valued.isna(), 0.0).round()
     # A project with no cost cannot be set against those with one, and follows them.
-    partial = (rows["failed"] + rows["pending"] > 0).to_numpy()
+    partial = (rows["failed"] + rows["pending"] + rows["artificial"] > 0).to_numpy()
     order = np.lexsort((-gross, -money["net_benefit"], np.isnan(cost), -unvalued, partial, world))
     table = table.iloc[order].reset_index(drop=True)
     rank = table.groupby(world[order]).cumcount() + 1
@@ -74,6 +74,7 @@ def _verdict(rows: pd.DataFrame, money: pd.DataFrame) -> np.ndarray:
     verdicts = {
         "failed": rows["failed"] > 0,
         "unfinished": rows["pending"] > 0,
+        "rests on slack": rows["artificial"] > 0,
         "needs voll": money["unserved_value_per_year"].isna(),
         "no cost given": money["annual_cost"].isna(),
         "pays": money["net_benefit_low"] > 0,

@@ -16,9 +16,15 @@ def gains_by_area(
     scope: Scope, pairs: pd.DataFrame, code: Ints, heads: pd.DataFrame
 ) -> pd.DataFrame:
     """One row for each area under each of `heads`, per hour. `code` is each pair's head."""
+    served = pairs["status"] == "served"
+    solved = served | ((pairs["status"] == "shortfall") & ~pairs["artificial"])
     weights = {
-        name: shares(code, pairs["hours"], pairs["status"].isin(statuses).to_numpy())
-        for name, statuses in (("priced", ["served"]), ("solved", ["served", "shortfall"]))
+        name: shares(code, pairs["hours"], counted.to_numpy())
+        for name, counted in (
+            ("priced", served),
+            ("solved", solved),
+            ("firm", solved & ~pairs["at_stake"]),
+        )
     }
     points, sides = _points(scope), []
     for side, sign in zip(SIDES, (1, -1), strict=True):
@@ -28,7 +34,7 @@ def gains_by_area(
         terms = {
             "consumer_gain": priced * rows["load_payment"],
             "producer_gain": -priced * rows["profit"],
-            "cost_saved": solved * rows["cost"],
+            "cost_saved": sign * rows["firm"].where(rows["firm"] > 0) * rows["cost"],
             "unserved_avoided_mw": solved * rows["shed_mw"],
         }
         sides.append(rows[["group", "area"]].assign(**terms))

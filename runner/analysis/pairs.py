@@ -11,12 +11,14 @@ from oaopf.case.data import Bools, Case, Table
 from oaopf.errors import InputError
 from runner.analysis.groups import codes
 from runner.analysis.scope import ID, PENDING, SERVED, Scope
+from runner.analysis.slack import NO_SLACK_MVA, artificial_in_format_1
 
 SIDES = ("without", "with")
 SOURCE = "commitment_from"
 PRICED = ("congestion_rent", "load_payment", "uplift")  # these come from prices
 
 _MEASURES = ("cost", "objective", "shed_mw", "loss_mw", *PRICED)
+_SLACK = ("artificial_mva", "overload_mva", "cost_at_stake")
 _SOLVED = (*SERVED, "shortfall")
 _PRECISION = 1e-7  # of an objective: Ipopt's own noise, which a gap of 0 does not show
 
@@ -41,9 +43,10 @@ def list_pairs(scope: Scope) -> pd.DataFrame:
 
 def compare(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
     """`pairs` with what each saves in an hour, the range of that, and the points it came from."""
-    trials = scope.results.table("trials", [ID, SOURCE, "status", *_MEASURES])
+    trials = scope.results.table("trials", [ID, SOURCE, "status", *_MEASURES, *_SLACK])
     trials = trials.set_index([ID, SOURCE])
-    before, after = (_best(scope, trials, pairs[a], pairs[b]) for a, b in (SIDES, SIDES[::-1]))
+    old = artificial_in_format_1(scope)
+    before, after = (_best(scope, trials, old, pairs[a], pairs[b]) for a, b in (SIDES, SIDES[::-1]))
     solved = (before["status"].isin(_SOLVED) & after["status"].isin(_SOLVED)).to_numpy()
     # If a project only widens limits, the point found without it is also a point with it.
     widens = _only_widens(scope, pairs) & solved
@@ -51,12 +54,29 @@ def compare(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
 
     short = (before["status"] == "shortfall") | (after["status"] == "shortfall")
     saved = before[list(_MEASURES)] - after[list(_MEASURES)]
-    saved[~solved] = np.nan
+    artificial = (before["artificial"] | after["artificial"]).to_numpy() & solved
+    saved[~solved | artificial] = np.nan
     noise = _PRECISION * np.maximum(before["cost"].abs(), after["cost"].abs())
     benefit = saved["cost"].mask(saved["cost"].abs() <= noise, 0.0)
     low = benefit - np.maximum(_gap(before), noise)
     proven = _is_proven(before) & _is_proven(after) & ~short
+    own_price = {
+        f"{name}_{side}": values
+        for side, one in zip(SIDES, (before, after), strict=True)
+        for name, values in (
+            ("stake", one["cost_at_stake"]),
+            (
+                "own_voll",
+                one["voll"].where(
+                    (one["status"] == "shortfall") & (one["voll"] > 0) & (one["voll_given"] == 0)
+                ),
+            ),
+        )
+    }
     return pairs.assign(
+        **own_price,
+        artificial=artificial,
+        model=before["model"].fillna(after["model"]),
         status=_status(before, after, short),
         benefit_per_hour=benefit,
         benefit_low=low.mask(widens & ~short, low.clip(lower=0.0)),
@@ -77,7 +97,9 @@ def compare(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _best(scope: Scope, trials: pd.DataFrame, side: pd.Series, other: pd.Series) -> pd.DataFrame:
+def _best(
+    scope: Scope, trials: pd.DataFrame, old: Bools, side: pd.Series, other: pd.Series
+) -> pd.DataFrame:
     """A side's own solve, or its trial of the other side's commitment where that is better.
 
     Both sides thus choose between the same two commitments, whatever other projects found.
@@ -88,17 +110,22 @@ def _best(scope: Scope, trials: pd.DataFrame, side: pd.Series, other: pd.Series)
     tried = trials.reindex(
         pd.MultiIndex.from_arrays([own[ID], scope.frame[ID].iloc[other]], names=[ID, SOURCE])
     ).reset_index()
+    for one in (own, tried):
+        amount = one["artificial_mva"] + one["overload_mva"]
+        marked = (amount > NO_SLACK_MVA).where(amount.notna(), old[side])
+        one["artificial"] = marked & (one["status"] == "shortfall")
     return _improved(own, tried, own["status"].isin(_SOLVED).to_numpy())
 
 
 def _improved(held: pd.DataFrame, rival: pd.DataFrame, allowed: Bools) -> pd.DataFrame:
-    """As in the solver, a point that serves the load wins, unless the user put a price on load."""
-    slack_held, slack_rival = (
-        (one["status"] == "shortfall") & (held["voll_given"] == 0) for one in (held, rival)
+    """As in the solver, the lower rung of slack wins. Load shed at a user's price is on none."""
+    rung_held, rung_rival = (
+        ((one["status"] == "shortfall") & (held["voll_given"] == 0)) + 2 * one["artificial"]
+        for one in (held, rival)
     )
-    cheaper = (slack_held == slack_rival) & (rival["objective"] < held["objective"])
-    wins = allowed & rival["status"].isin(_SOLVED) & (cheaper | (slack_held & ~slack_rival))
-    taken = (ID, SOURCE, "status", *_MEASURES)
+    cheaper = (rung_held == rung_rival) & (rival["objective"] < held["objective"])
+    wins = allowed & rival["status"].isin(_SOLVED) & (cheaper | (rung_rival < rung_held))
+    taken = (ID, SOURCE, "status", "artificial", *_MEASURES, *_SLACK)
     return held.assign(**{name: held[name].mask(wins, rival[name]) for name in taken})
 
 
@@ -116,7 +143,7 @@ def _gap(side: pd.DataFrame) -> pd.Series:
 
 
 def _is_proven(side: pd.DataFrame) -> pd.Series:
-    return (side["bound_kind"] == "proven") & ~_is_refuted(side)
+    return (side["bound_kind"] == "proven") & (side["model"] == "ac") & ~_is_refuted(side)
 
 
 def _status(before: pd.DataFrame, after: pd.DataFrame, short: pd.Series) -> np.ndarray:

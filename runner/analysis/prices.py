@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from oaopf.errors import InputError, did_you_mean
+from runner.analysis.aggregate import How, aggregate
 from runner.analysis.congestion import LIMITS, ORDERS, congestion
-from runner.analysis.fold import How, fold
 from runner.analysis.groups import Groups, best_first, item_filter
 from runner.analysis.query import By, Where, check_top, conditions, group_names
 from runner.analysis.scope import ID, Scope
@@ -70,7 +70,7 @@ def prices(
 ) -> pd.DataFrame:
     how: dict[str, How] = dict.fromkeys(("weight", "load_mw", *_AVERAGED), "sum")
     how |= {"lmp_min": "min", "lmp_max": "max", "slack_priced": "max"}
-    rows = fold(_terms(groups, places, wanted), places, how)
+    rows = aggregate(_terms(groups, places, wanted), places, how)
     weight = rows.pop("weight")
     for name in _AVERAGED:
         rows[name] /= weight

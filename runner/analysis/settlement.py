@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from oaopf.errors import InputError
-from runner.analysis.fold import How, fold
+from runner.analysis.aggregate import How, aggregate
 from runner.analysis.groups import Groups, best_first, item_filter, ratio
 from runner.analysis.query import By, Where, check_top, conditions, group_names, matching
 from runner.analysis.scope import ID, Scope
@@ -118,4 +118,4 @@ def _unit_means(groups: Groups, items: Sequence[str], wanted: Mapping[str, Any])
             yield keys | {name: share * rows[name] for name in columns}
 
     how: dict[str, How] = dict.fromkeys(columns, "sum")
-    return fold(terms(), items, how)
+    return aggregate(terms(), items, how)

@@ -48,7 +48,7 @@ def projects(
     if (ranked["verdict"] == "needs voll").any():
         note += " Some projects also change the load served, which this chart does not value."
     if ranked["rank"].isna().any():
-        note += " Bars of failed or unfinished projects rest on only some of the hours."
+        note += " Bars of projects with no rank rest on only some of the hours."
     drawn = (
         [("", _ranking(charted, differing))] if charted["benefit_per_year"].notna().any() else []
     )

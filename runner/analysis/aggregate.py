@@ -19,7 +19,7 @@ _WAYS = {"sum": (np.add, 0.0), "min": (np.fmin, np.inf), "max": (np.fmax, -np.in
 _ITEMS = 2**32  # a key is group × this + item
 
 
-def fold(
+def aggregate(
     chunks: Iterable[Mapping[str, Any]], items: Sequence[str], how: Mapping[str, How]
 ) -> pd.DataFrame:
     """One row for each ``group`` and value of `items`, in their order. NaN spoils a sum."""

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from runner.analysis.fold import fold
+from runner.analysis.aggregate import aggregate
 
 
 @pytest.mark.parametrize("items", [[], ["bus"], ["name", "bus"]])
@@ -18,4 +18,4 @@ def test_any_chunks_give_what_pandas_gives(items, seed):
     parts = np.split(np.arange(size), np.sort(random.integers(size, size=5 * seed)))
     chunks = ({name: rows[name].to_numpy()[part] for name in rows} for part in parts)
     expected = rows.groupby(["group", *items], as_index=False).agg(how)
-    pd.testing.assert_frame_equal(fold(chunks, items, how), expected)
+    pd.testing.assert_frame_equal(aggregate(chunks, items, how), expected)
