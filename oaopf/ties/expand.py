@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -31,7 +33,21 @@ def expand(solution: Solution, case: Case, merged: Merged) -> Solution:
     squared = vm**2 if solution.summary["model"] == "ac" else np.where(vm > 0, 2 * vm - 1, 0)
     tables["branches"] |= _flows_inside(tables, buses, squared, case, merged)
     tables["buses"] = {name: column[case.buses.kind != ISOLATED] for name, column in buses.items()}
-    return Solution(solution.summary, tables)
+    message = solution.summary["message"]
+    if solution.status == "shortfall":
+        message = "; ".join([message, *_groups_named(message, case, merged)])
+    return Solution({**solution.summary, "message": message}, tables)
+
+
+def _groups_named(message: str, case: Case, merged: Merged) -> Iterator[str]:
+    """A message knows a group of tied buses only by its lead."""
+    places = re.findall(r"bus(?:es)? \d+(?:(?:, | and )\d+)*|\(\d+-\d+\)", message)
+    named = [int(number) for place in places for number in re.findall(r"\d+", place)]
+    for number in dict.fromkeys(named):
+        members = case.buses.number[merged.lead == case.buses.rows(number)]
+        if len(members) > 1:
+            listed = ", ".join(map(str, members[:8])) + ", ..." * (len(members) > 8)
+            yield f"bus {number} stands for the tied buses {listed}"
 
 
 def _buses(solved: Table, case: Case, merged: Merged) -> Table:

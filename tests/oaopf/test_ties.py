@@ -83,6 +83,7 @@ def test_shed_load_is_shared_by_the_tied_buses():
     case = replace(case, generators=replace(case.generators, pmax_mw=np.array([200.0, 0])))
     solution = checked(case, voll=1000)
     assert solution.buses.slack_p_mw.to_numpy() == pytest.approx([0, 5, 10, 35], abs=0.05)
+    assert solution.summary["message"].endswith("bus 4 stands for the tied buses 2, 3, 4")
     dead = replace(case.generators, status=np.array([True, False]))
     cut_off = checked(replace(station(status=[False, True, True]), generators=dead), voll=1000)
     assert cut_off.buses.slack_p_mw.tolist() == [0, 10, 20, 70]
