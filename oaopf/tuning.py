@@ -21,9 +21,11 @@ SEARCH_SHARE = 0.7  # of the time limit, when a certificate has to fit in after 
 FEW_UNITS = 10  # switchable: AC branch and bound then runs to its end, which is tens of nodes
 EXACT_GAP = 1e-6  # and to this gap, so that the answer is that of enumeration
 TREE_EFFORT, SWITCH_EFFORT = 0.35, 0.25  # together they stay short of doubling a solve's time
-# Where tangents are not safe, a small grid gets at least this much. An open gap above
-# WIDE_AC_GAP hides the large errors, and is mostly closed within a hundred nodes.
-WIDE_AC_GAP, WIDE_TREE_WORK, NARROW_TREE_WORK, SWITCH_WORK = 0.01, 8e5, 2e5, 1.5e5
+# Where tangents are not safe, there are floors under those shares. With up to SOME_UNITS, one
+# unit is a large part of the cost, and the tree mostly ends within a few hundred nodes.
+SOME_UNITS, WHOLE_TREE_WORK = 40, 1.5e6
+# With more it rarely ends. An open gap above WIDE_AC_GAP is what hides the large errors.
+WIDE_AC_GAP, WIDE_TREE_WORK, NARROW_TREE_WORK, SWITCH_WORK = 0.01, 4e5, 2e5, 1.5e5
 CANDIDATES = 20  # switches that the linearised network prices first; each costs an LP
 NEAR_MISS = 0.01  # of the objective: safe tangents are rarely wrong by more about one switch
 NEAR_MISSES, LIKELIEST = 3, 2  # switches that are always solved: by that price, and by the LMPs

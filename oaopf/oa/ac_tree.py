@@ -30,7 +30,10 @@ class _Node:
 
 
 class AcTree:
-    """Takes the lowest node first; with no incumbent it plunges, to find one."""
+    """Plunges from the lowest node: a better commitment is at the bottom, and lowers the cutoff.
+
+    With no incumbent there is no cutoff to reach, and it keeps to the newest node.
+    """
 
     def __init__(self, history: History, costs: Pseudocosts) -> None:
         self._history, self._costs, self._order = history, costs, count()
@@ -47,7 +50,7 @@ class AcTree:
             self.kind[order]
         )
         self._open: list[_Node] = []
-        self._closed, self.nodes = np.inf, 0
+        self._closed, self.nodes, self._plunging = np.inf, 0, False
         self._branch(
             np.zeros(len(self._stake)), np.ones(len(self._stake)), self.root, self.root.bound
         )
@@ -63,7 +66,10 @@ class AcTree:
     def step(self, cutoff: float) -> None:
         """Solve one node. It stays open until then, in case time runs out."""
         history = self._history
-        node = self._open[0] if history.incumbent else min(self._open, key=lambda node: node.order)
+        node = min(self._open, key=lambda node: node.order)
+        if history.incumbent and not (self._plunging and node.bound < cutoff):
+            node = self._open[0]
+        self._plunging = False
         if (node.low == node.high).all():
             history.attempt(node.low, node.bound)
         else:
@@ -103,12 +109,14 @@ class AcTree:
         rises = np.where(self._costs.known(free), self._costs.estimates(free, y[free]), guess)
         fractional = np.abs(y - y.round())[free] >= tuning.RUNNING
         score = np.maximum(rises, tuning.LEAST_RISE * abs(bound)).prod(axis=0) * fractional
-        unit = int(free[np.argmax(score if fractional.any() else np.abs(y - y.round())[free])])
+        pick = np.argmax(score if fractional.any() else np.abs(y - y.round())[free])
+        unit, self._plunging = int(free[pick]), True
+        first = int(rises[1, pick] <= rises[0, pick] or not self._history.incumbent)
         alike, place = self.kind == self.kind[unit], np.arange(len(y))
         sides = (
             (low, np.where(alike & (place >= unit), 0, high)),
             (np.where(alike & (place <= unit), 1, low), high),
         )
-        for side, ranges in enumerate(sides):
-            child = _Node(bound, -next(self._order), *ranges, point, (unit, side, y[unit]))
+        for side in (1 - first, first):
+            child = _Node(bound, -next(self._order), *sides[side], point, (unit, side, y[unit]))
             heapq.heappush(self._open, child)

@@ -96,14 +96,19 @@ class LastWord:
 
     def _branch(self, safe: bool) -> None:
         began = self._sub.work
-        while not self.is_finished:
-            allowed, upper = tuning.TREE_EFFORT * self._effort, self._history.upper
-            if self._much_at_stake and not safe:
-                wide = self._tree.bound < cutoff_below(upper, tuning.WIDE_AC_GAP + self._gap)
-                allowed = max(allowed, tuning.WIDE_TREE_WORK if wide else tuning.NARROW_TREE_WORK)
-            if self._sub.work - began >= allowed and not self._few:
-                return
+        while not self.is_finished and self._sub.work - began < self._tree_budget(safe):
             self._tree.step(self._tree_cutoff)
+
+    def _tree_budget(self, safe: bool) -> float:
+        share = tuning.TREE_EFFORT * self._effort
+        if self._few:
+            return np.inf
+        if safe or not self._much_at_stake:
+            return share
+        if self._history.switchable.sum() <= tuning.SOME_UNITS:
+            return max(share, tuning.WHOLE_TREE_WORK)
+        wide = self.own_bound < cutoff_below(self._history.upper, tuning.WIDE_AC_GAP + self._gap)
+        return max(share, tuning.WIDE_TREE_WORK if wide else tuning.NARROW_TREE_WORK)
 
     def _switch_units(self, safe: bool) -> None:
         """The likeliest switches; and where tangents are not safe, all that the budget allows."""
