@@ -14,11 +14,11 @@ from oaopf.errors import InputError, did_you_mean
 from oaopf.solution import Solution
 from runner.execution import run_on_ray
 from runner.execution.single import find_study, solve_one
-from runner.store import Location, Results, open_results
+from runner.store import Address, Results, open_results
 from runner.store.audit import Audit, Finding
 from runner.store.rows import key_columns
 from runner.study import Study
-from runner.study.document import SECTIONS, StudySource
+from runner.study.syntax.document import SECTIONS, StudySource
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ def plan(study: StudySource, **options: Unpack[Options]) -> pd.DataFrame:
 
 def run(
     study: StudySource,
-    out: Location,
+    out: Address,
     *,
     workers: int | None = None,
     address: str | None = None,
@@ -81,12 +81,12 @@ def run(
     return outcome.results.latest().to_pandas()
 
 
-def solve(case: StudySource, out: Location | None = None, **options: Unpack[Options]) -> Solution:
+def solve(case: StudySource, out: Address | None = None, **options: Unpack[Options]) -> Solution:
     """Solve one scenario in this process. With `out`, store it, or read it if it is there."""
     return solve_one(_load(case, options), out)
 
 
-def verify(folder: Location | Results) -> pd.DataFrame:
+def verify(folder: Address | Results) -> pd.DataFrame:
     """Recheck a result folder. Returns one row a fault: an empty frame means all is well."""
     return pd.DataFrame(Audit(open_results(folder)).findings(), columns=list(Finding._fields))
 

@@ -118,5 +118,12 @@ class AcTree:
             (np.where(alike & (place <= unit), 1, low), high),
         )
         for side in (1 - first, first):
-            child = _Node(bound, -next(self._order), *sides[side], point, (unit, side, y[unit]))
+            child = _Node(
+                bound,
+                -next(self._order),
+                sides[side][0],
+                sides[side][1],
+                point,
+                (unit, side, y[unit]),
+            )
             heapq.heappush(self._open, child)

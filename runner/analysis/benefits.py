@@ -17,7 +17,7 @@ from runner.analysis.pairs import PRICED, compare, list_pairs
 from runner.analysis.query import By, Where, conditions, group_names, matching
 from runner.analysis.scope import ID, PENDING, Scope
 from runner.analysis.slack import without_own_price
-from runner.store import Location, Results, open_results
+from runner.store import Address, Results, open_results
 
 _NO_SHED_MW = 1e-4
 _RANGE = ("benefit_per_hour", "benefit_low", "benefit_high")
@@ -32,7 +32,7 @@ _PHYSICAL = (
 
 
 def expansion(
-    folder: Location | Results,
+    folder: Address | Results,
     *,
     by: By = None,
     where: Where = None,

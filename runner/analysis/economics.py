@@ -10,7 +10,7 @@ import pandas as pd
 from oaopf.case.data import Floats, Ints
 from runner.analysis.groups import ratio
 from runner.study import Project
-from runner.study.projects import annuity
+from runner.study.projects.terms import annuity
 
 HOURS_PER_YEAR = 8760.0
 _LEAP_YEAR = 8784.0

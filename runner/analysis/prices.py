@@ -14,7 +14,7 @@ from runner.analysis.congestion import LIMITS, ORDERS, congestion
 from runner.analysis.groups import Groups, best_first, item_filter
 from runner.analysis.query import By, Where, check_top, conditions, group_names
 from runner.analysis.scope import ID, Scope
-from runner.store import Location, Results, open_results
+from runner.store import Address, Results, open_results
 
 PARTS = ("lmp_energy", "lmp_loss", "lmp_congestion", "lmp_voltage")
 
@@ -24,7 +24,7 @@ _NO_LOAD_MW = 1e-12  # so that a place with no load at all gets its plain mean o
 
 
 def lmp(
-    folder: Location | Results,
+    folder: Address | Results,
     *,
     by: By = None,
     where: Where = None,

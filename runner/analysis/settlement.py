@@ -13,7 +13,7 @@ from runner.analysis.aggregate import How, aggregate
 from runner.analysis.groups import Groups, best_first, item_filter, ratio
 from runner.analysis.query import By, Where, check_top, conditions, group_names, matching
 from runner.analysis.scope import ID, Scope
-from runner.store import Location, Results, open_results
+from runner.store import Address, Results, open_results
 
 RULES = {"lmp": "", "hull": "_hull"}  # and the ending of each one's stored columns
 
@@ -24,7 +24,7 @@ _EITHER_RULE = ("cost", "revenue_q", "p_mw", "on")
 
 
 def uplift(
-    folder: Location | Results,
+    folder: Address | Results,
     *,
     by: By = None,
     where: Where = None,

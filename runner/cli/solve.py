@@ -31,7 +31,7 @@ def command(
     """Solve one scenario here, without Ray, and summarise it."""
     if scenario is not None and out is not None:
         raise InputError("--scenario stores nothing: use run to fill in a study's folder")
-    from runner.cli.briefing import print_briefing
+    from runner.cli.summary import print_summary
     from runner.execution.single import find_scenario, find_study, solve_one
     from runner.execution.work import Solver, Task
     from runner.store.rows import key_columns
@@ -50,7 +50,7 @@ def command(
     if as_json:
         output.print_json({**key_columns(chosen), **solution.summary})
     else:
-        print_briefing(study, chosen, solution)
+        print_summary(study, chosen, solution)
         if out is not None:
             output.say(f"\nThe tables are in {out}.")
     if solution.status == "failed":

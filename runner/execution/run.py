@@ -12,7 +12,7 @@ from oaopf.errors import InputError
 from runner.execution.progress import Meter
 from runner.execution.signals import Interrupts
 from runner.execution.work import Limits, Solve, Solver, Task
-from runner.store import Location, Record, Results, Writer, open_writer
+from runner.store import Address, Record, Results, Writer, open_writer
 from runner.study import Study
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
     solved: int  # scenarios, by this run
 
 
-def run_here(study: Study, out: Location, *, solve: Solve | None = None) -> Outcome:
+def run_here(study: Study, out: Address, *, solve: Solve | None = None) -> Outcome:
     """Solve what the folder lacks in this process, one scenario after another."""
 
     @contextlib.contextmanager
@@ -47,7 +47,7 @@ def run_here(study: Study, out: Location, *, solve: Solve | None = None) -> Outc
 
 def run_on_ray(
     study: Study,
-    out: Location,
+    out: Address,
     *,
     workers: int | None = None,
     address: str | None = None,
@@ -73,7 +73,7 @@ def run_on_ray(
     return _run(study, out, start, Meter(shown=progress))
 
 
-def _run(study: Study, out: Location, start: Start, meter: Meter) -> Outcome:
+def _run(study: Study, out: Address, start: Start, meter: Meter) -> Outcome:
     with open_writer(study, out) as writer:
         with Interrupts() as interrupts, contextlib.ExitStack() as stack:
             execute = None

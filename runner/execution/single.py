@@ -13,10 +13,10 @@ from oaopf.errors import InputError, did_you_mean
 from oaopf.solution import Solution
 from runner.execution.run import run_here
 from runner.execution.work import Solver, Task
-from runner.store import Location, manifest, open_results
+from runner.store import Address, manifest, open_results
 from runner.study import Scenario, Study, load_study
-from runner.study.document import StudySource, read_document
 from runner.study.solver import read_settings
+from runner.study.syntax.document import StudySource, read_document
 
 
 def find_study(source: StudySource, overrides: Mapping[str, Any]) -> Study:
@@ -51,7 +51,7 @@ def find_scenario(source: str, overrides: Mapping[str, Any], id: str) -> tuple[S
     return replace(study, settings=settings), study.scenario(index)
 
 
-def solve_one(study: Study, out: Location | None = None) -> Solution:
+def solve_one(study: Study, out: Address | None = None) -> Solution:
     if len(study) != 1:
         raise InputError(
             f"solve takes one scenario, and this is {len(study):,}: use run for them all, or "

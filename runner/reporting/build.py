@@ -24,7 +24,7 @@ from runner.reporting.page import Page
 from runner.reporting.prices import prices
 from runner.reporting.projects import projects
 from runner.reporting.units import commitment, uplift
-from runner.store import Location, Results, open_results
+from runner.store import Address, Results, open_results
 
 Sections = Mapping[str, list[Html | None]]
 
@@ -32,7 +32,7 @@ _CASES = 12  # shown in detail
 
 
 def report(
-    folder: Location | Results,
+    folder: Address | Results,
     out: str | os.PathLike[str] | None = None,
     *,
     where: Where = None,

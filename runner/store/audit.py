@@ -59,11 +59,11 @@ class Audit:
 
     def _strays(self) -> Iterator[Finding]:
         """Files that plain readers would count, and that belong to no complete batch."""
-        place = self.results.place
-        files = {table: place.files(table) for table in TABLES}
+        location = self.results.location
+        files = {table: location.files(table) for table in TABLES}
         # A batch is half there only while the journal holds its rows.
-        writing = bool(journal.entries(place)) or self.results.is_running()
-        complete = {head: set(batches.list_batches(place, head)) for head in DETAILS}
+        writing = bool(journal.entries(location)) or self.results.is_running()
+        complete = {head: set(batches.list_batches(location, head)) for head in DETAILS}
         for table, names in files.items():
             for name in sorted(set(names) - complete[HEAD[table]] - {batches.TEXT_HINT}):
                 if not batches.is_batch(name):
@@ -115,7 +115,7 @@ class Audit:
         for table in (head, *DETAILS[head]):
             name = f"{table}/{batch}"
             try:
-                stored = batches.read_file(self.results.place, name)
+                stored = batches.read_file(self.results.location, name)
                 schema = file_schema(table, {})
                 for added in (one for one in schema if one.name in _ADDED.get(table, ())):
                     if added.name not in stored.column_names:
@@ -128,7 +128,7 @@ class Audit:
                 if table == head:
                     raise InputError(f"{name} went while it was checked: verify again") from None
             except (KeyError, pa.ArrowException) as error:
-                raise InputError(batches.damaged(self.results.place, name)) from error
+                raise InputError(batches.damaged(self.results.location, name)) from error
         return tables
 
     def _labels(self, name: str, batch: str, table: pa.Table, ids: list[str]) -> Iterator[Finding]:

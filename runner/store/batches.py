@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from oaopf.errors import InputError
-from runner.store.location import Place
+from runner.store.location import Location
 
 # Readers guess a folder level's type from all its values. Beside a name such as 007, this file
 # without rows makes them keep it as text.
@@ -44,8 +44,8 @@ def number_of(batch: str) -> int:
     return int(batch.rpartition("/")[2].partition("-")[0])
 
 
-def list_batches(place: Place, table: str) -> list[str]:
-    return [name for name in place.files(table) if is_batch(name)]
+def list_batches(location: Location, table: str) -> list[str]:
+    return [name for name in location.files(table) if is_batch(name)]
 
 
 def needs_text_hint(*names: str) -> bool:
@@ -66,17 +66,17 @@ def encode(table: pa.Table) -> pa.Buffer:
     return sink.getvalue()
 
 
-def read_file(place: Place, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+def read_file(location: Location, name: str, columns: Sequence[str] | None = None) -> pa.Table:
     """A file's own columns, or those of `columns` that it has."""
-    content = place.read(name)
+    content = location.read(name)
     try:
         return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
     except (pa.ArrowException, OSError) as error:
-        raise InputError(damaged(place, name)) from error
+        raise InputError(damaged(location, name)) from error
 
 
-def damaged(place: Place, name: str) -> str:
-    return f"{place.shown(name)} is damaged; {remedy(name)}"
+def damaged(location: Location, name: str) -> str:
+    return f"{location.shown(name)} is damaged; {remedy(name)}"
 
 
 def remedy(name: str) -> str:

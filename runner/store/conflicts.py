@@ -9,8 +9,8 @@ from itertools import chain
 from oaopf.errors import InputError
 from runner.store.batches import check_name
 from runner.study import Study
+from runner.study.axes.profiles import mistaken_days
 from runner.study.identity import digest, sweep_key
-from runner.study.profiles import mistaken_days
 
 
 def check_names(study: Study) -> None:

@@ -13,13 +13,13 @@ import zipfile
 import pyarrow as pa
 
 from oaopf.errors import InputError
-from runner.store.location import PRIVATE, Place
+from runner.store.location import PRIVATE, Location
 from runner.store.rows import Tables
 
 FOLDER = f"{PRIVATE}/journal"
 
 
-def append(place: Place, tables: Tables) -> str:
+def append(location: Location, tables: Tables) -> str:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, table in tables.items():
@@ -28,22 +28,22 @@ def append(place: Place, tables: Tables) -> str:
                 stream.write_table(table)
             archive.writestr(name, memoryview(sink.getvalue()).cast("B"))
     entry = f"{FOLDER}/{uuid.uuid4().hex}.zip"
-    place.write({entry: buffer.getvalue()})
+    location.write({entry: buffer.getvalue()})
     return entry
 
 
-def entries(place: Place) -> list[str]:
-    return [f"{FOLDER}/{name}" for name in place.files(FOLDER) if name.endswith(".zip")]
+def entries(location: Location) -> list[str]:
+    return [f"{FOLDER}/{name}" for name in location.files(FOLDER) if name.endswith(".zip")]
 
 
-def read(place: Place, entry: str) -> Tables:
+def read(location: Location, entry: str) -> Tables:
     try:
-        with zipfile.ZipFile(io.BytesIO(place.read(entry))) as archive:
+        with zipfile.ZipFile(io.BytesIO(location.read(entry))) as archive:
             return {
                 name: pa.ipc.open_stream(archive.read(name)).read_all()
                 for name in archive.namelist()
             }
     except (zipfile.BadZipFile, pa.ArrowException) as error:
         raise InputError(
-            f"{place.shown(entry)} is damaged: delete it and run the study again"
+            f"{location.shown(entry)} is damaged: delete it and run the study again"
         ) from error

@@ -14,11 +14,11 @@ from pyarrow import fs
 
 from oaopf.errors import InputError
 
-Location = str | os.PathLike[str]
+Address = str | os.PathLike[str]
 PRIVATE = "_oaopf"  # all that is not a table; a leading underscore hides it from Parquet readers
 
 
-class Place:
+class Location:
     """Files by their paths under one root. Each path uses forward slashes."""
 
     def __init__(self, filesystem: fs.FileSystem, root: str, address: str) -> None:
@@ -62,7 +62,7 @@ class Place:
         """Remove what an interrupted `write` left. Only for the holder of the lock."""
 
 
-class Directory(Place):
+class Directory(Location):
     def write(self, files: Mapping[str, bytes | pa.Buffer]) -> None:
         staging = Path(self.path(PRIVATE), "staging")
         moves = {staging / uuid.uuid4().hex: Path(self.path(name)) for name in files}
@@ -86,8 +86,8 @@ class Directory(Place):
         shutil.rmtree(Path(self.path(PRIVATE), "staging"), ignore_errors=True)
 
 
-def find_place(location: Location) -> Place:
-    address = os.fspath(location)
+def find_location(address: Address) -> Location:
+    address = os.fspath(address)
     if address.lower().startswith("s3://"):
         return _bucket(address)
     if "://" in address:
@@ -97,7 +97,7 @@ def find_place(location: Location) -> Place:
     return Directory(fs.LocalFileSystem(), Path(address).expanduser().resolve().as_posix(), address)
 
 
-def _bucket(address: str) -> Place:
+def _bucket(address: str) -> Location:
     """Keys, region and endpoint come from the usual AWS variables and files."""
     root = address[len("s3://") :].strip("/")
     bucket = root.split("/")[0]
@@ -123,7 +123,7 @@ def _bucket(address: str) -> Place:
         raise InputError(f"{address}: cannot reach the bucket: {error}") from error
     if found == fs.FileType.NotFound:
         raise InputError(f"{address}: there is no bucket '{bucket}'")
-    return Place(filesystem, root, address)
+    return Location(filesystem, root, address)
 
 
 def _sync(folder: Path) -> None:

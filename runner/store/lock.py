@@ -16,7 +16,7 @@ import psutil
 from filelock import FileLock, Timeout
 
 from oaopf.errors import InputError
-from runner.store.location import PRIVATE, Directory, Place
+from runner.store.location import PRIVATE, Directory, Location
 
 LEASE_SECONDS = 90.0
 
@@ -24,9 +24,9 @@ LEASE_SECONDS = 90.0
 class DirectoryLock:
     """The operating system's lock on a file, which ends with its process."""
 
-    def __init__(self, place: Place) -> None:
-        self._place = place
-        self._path = Path(place.path(PRIVATE), "lock")
+    def __init__(self, location: Location) -> None:
+        self._location = location
+        self._path = Path(location.path(PRIVATE), "lock")
         self._lock = FileLock(self._path)
 
     def acquire(self) -> None:
@@ -34,14 +34,16 @@ class DirectoryLock:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=0.5)  # `is_taken` holds it for a moment
         except Timeout:
-            raise InputError(_busy(self._place)) from None
+            raise InputError(_busy(self._location)) from None
         except OSError as error:
-            raise InputError(f"cannot write in {self._place.address}: {error.strerror}") from error
+            raise InputError(
+                f"cannot write in {self._location.address}: {error.strerror}"
+            ) from error
 
     def confirm(self) -> None:
         """Raise if the lock may have been lost."""
         if not self._path.exists():
-            raise OSError(f"{self._place.address} was moved or deleted during the run")
+            raise OSError(f"{self._location.address} was moved or deleted during the run")
 
     def release(self) -> None:
         self._lock.release()
@@ -65,8 +67,8 @@ class Lease:
 
     FOLDER = f"{PRIVATE}/leases"
 
-    def __init__(self, place: Place, seconds: float = LEASE_SECONDS) -> None:
-        self._place = place
+    def __init__(self, location: Location, seconds: float = LEASE_SECONDS) -> None:
+        self._location = location
         self._seconds = seconds
         self._name = uuid.uuid4().hex
         self._renewed = 0.0
@@ -77,13 +79,13 @@ class Lease:
         try:
             self._renew()
         except OSError as error:
-            raise InputError(f"cannot write in {self._place.address}: {error}") from error
+            raise InputError(f"cannot write in {self._location.address}: {error}") from error
         claims = self._claims()
         now = claims.pop(self._name)
         if any(self._is_live(name, now - written) for name, written in claims.items()):
             self._drop(self._name)
             raise InputError(
-                f"{_busy(self._place)}; if it was killed, its claim lapses within "
+                f"{_busy(self._location)}; if it was killed, its claim lapses within "
                 f"{self._seconds:.0f} s"
             )
         for name in claims:
@@ -93,7 +95,7 @@ class Lease:
     def confirm(self) -> None:
         if self._has_lapsed():
             raise OSError(
-                f"{self._place.address} was out of reach for too long, and another run may have "
+                f"{self._location.address} was out of reach for too long, and another run may have "
                 "taken it over"
             )
 
@@ -111,7 +113,7 @@ class Lease:
     def _renew(self) -> None:
         began = time.time()
         owner = {"machine": _machine(), "pid": os.getpid()}
-        self._place.write({f"{self.FOLDER}/{self._name}": json.dumps(owner).encode()})
+        self._location.write({f"{self.FOLDER}/{self._name}": json.dumps(owner).encode()})
         self._renewed = began
 
     def _keep_renewing(self) -> None:
@@ -120,7 +122,7 @@ class Lease:
                 self._renew()
 
     def _claims(self) -> dict[str, float]:
-        entries = self._place.entries(self.FOLDER)
+        entries = self._location.entries(self.FOLDER)
         return {info.base_name: info.mtime.timestamp() for info in entries if info.is_file}
 
     def _is_live(self, name: str, age: float) -> bool:
@@ -128,7 +130,7 @@ class Lease:
             return False
         try:
             owner: dict[str, Any] = json.loads(
-                self._place.read(f"{self.FOLDER}/{name}").to_pybytes()
+                self._location.read(f"{self.FOLDER}/{name}").to_pybytes()
             )
         except FileNotFoundError:
             return False
@@ -136,11 +138,11 @@ class Lease:
 
     def _drop(self, name: str) -> None:
         with contextlib.suppress(OSError):
-            self._place.delete(f"{self.FOLDER}/{name}")
+            self._location.delete(f"{self.FOLDER}/{name}")
 
 
-def lock_for(place: Place) -> DirectoryLock | Lease:
-    return DirectoryLock(place) if isinstance(place, Directory) else Lease(place)
+def lock_for(location: Location) -> DirectoryLock | Lease:
+    return DirectoryLock(location) if isinstance(location, Directory) else Lease(location)
 
 
 def _machine() -> str:
@@ -150,5 +152,5 @@ def _machine() -> str:
     return f"{socket.gethostname()} {psutil.boot_time():.0f} {inode}"
 
 
-def _busy(place: Place) -> str:
-    return f"another run is writing to {place.address}: wait for it to end, or stop it"
+def _busy(location: Location) -> str:
+    return f"another run is writing to {location.address}: wait for it to end, or stop it"

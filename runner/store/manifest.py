@@ -13,7 +13,7 @@ from pyarrow.fs import FileType
 
 from oaopf import __version__
 from oaopf.errors import InputError
-from runner.store.location import PRIVATE, Place
+from runner.store.location import PRIVATE, Location
 from runner.study import Study, study_from_bytes, study_to_bytes
 
 FORMAT = 2  # it has more columns than format 1, and the units of each cross trial
@@ -31,32 +31,32 @@ class Run:
     finished: bool = False  # every scenario of the study had a row when it ended
 
 
-def is_result_folder(place: Place) -> bool:
-    return place.kind(NAME) == FileType.File
+def is_result_folder(location: Location) -> bool:
+    return location.kind(NAME) == FileType.File
 
 
-def check_usable(place: Place) -> None:
+def check_usable(location: Location) -> None:
     """Refuse anything but a new or empty folder, or one of ours."""
-    if place.kind() == FileType.File:
-        raise InputError(f"{place.address} is a file, not a folder")
-    if is_result_folder(place):
-        read_runs(place)
+    if location.kind() == FileType.File:
+        raise InputError(f"{location.address} is a file, not a folder")
+    if is_result_folder(location):
+        read_runs(location)
         return
-    others = sorted({entry.base_name for entry in place.entries()} - _CLUTTER)
+    others = sorted({entry.base_name for entry in location.entries()} - _CLUTTER)
     if others and NAME not in others:
         raise InputError(
-            f"{place.address} holds files that are not oaopf results, such as {others[0]}: "
+            f"{location.address} holds files that are not oaopf results, such as {others[0]}: "
             "give a new or empty folder"
         )
 
 
-def read_runs(place: Place) -> list[Run]:
-    if not is_result_folder(place):
-        missing = place.kind() == FileType.NotFound
+def read_runs(location: Location) -> list[Run]:
+    if not is_result_folder(location):
+        missing = location.kind() == FileType.NotFound
         cause = "does not exist" if missing else f"is not a result folder: it has no {NAME}"
-        raise InputError(f"{place.address} {cause}")
+        raise InputError(f"{location.address} {cause}")
     try:
-        document = json.loads(place.read(NAME).to_pybytes())
+        document = json.loads(location.read(NAME).to_pybytes())
         if document["format"] <= FORMAT and document["runs"]:
             names = [field.name for field in fields(Run)]
             return [Run(*(run[name] for name in names)) for run in document["runs"]]
@@ -64,35 +64,35 @@ def read_runs(place: Place) -> list[Run]:
     except (ValueError, LookupError, TypeError):
         later = False
     if later:
-        raise InputError(f"{place.address} has format {document['format']}: upgrade oaopf")
-    raise InputError(f"{place.shown(NAME)} is damaged, or was not written by oaopf")
+        raise InputError(f"{location.address} has format {document['format']}: upgrade oaopf")
+    raise InputError(f"{location.shown(NAME)} is damaged, or was not written by oaopf")
 
 
-def read_studies(place: Place, runs: list[Run]) -> list[Study]:
+def read_studies(location: Location, runs: list[Run]) -> list[Study]:
     """The study of each run. Runs of the same study share one object."""
     studies = {}
     for name in {run.study for run in runs}:
-        if place.kind(name) != FileType.File:
-            raise InputError(f"{place.shown(name)} is missing: copy a result folder whole")
-        studies[name] = study_from_bytes(place.read(name).to_pybytes(), place.shown(name))
+        if location.kind(name) != FileType.File:
+            raise InputError(f"{location.shown(name)} is missing: copy a result folder whole")
+        studies[name] = study_from_bytes(location.read(name).to_pybytes(), location.shown(name))
     return [studies[run.study] for run in runs]
 
 
-def start_run(place: Place, runs: list[Run], study: Study) -> list[Run]:
+def start_run(location: Location, runs: list[Run], study: Study) -> list[Run]:
     """Save the study and note the run, unless it only carries on the last one."""
     content = study_to_bytes(study)
     name = f"{PRIVATE}/studies/{hashlib.sha256(content).hexdigest()[:16]}.npz"
     run = Run(name, datetime.now(UTC).isoformat(timespec="seconds"), _versions())
     if runs and (runs[-1].study, runs[-1].versions) == (run.study, run.versions):
         return runs
-    place.write({name: content, NAME: _encode([*runs, run])})
+    location.write({name: content, NAME: _encode([*runs, run])})
     return [*runs, run]
 
 
-def mark(place: Place, runs: list[Run], finished: bool) -> None:
+def mark(location: Location, runs: list[Run], finished: bool) -> None:
     if runs[-1].finished != finished:
         runs[-1] = replace(runs[-1], finished=finished)
-        place.write({NAME: _encode(runs)})
+        location.write({NAME: _encode(runs)})
 
 
 def _encode(runs: list[Run]) -> bytes:

@@ -8,18 +8,18 @@ import pyarrow as pa
 
 from runner.store import batches, journal, rows
 from runner.store.catalog import Catalog
-from runner.store.location import Place
+from runner.store.location import Location
 from runner.store.lock import DirectoryLock, Lease
 from runner.store.schema import DETAILS, ID, file_schema
 from runner.study import Scenario
 
 
 class Publisher:
-    def __init__(self, place: Place, catalog: Catalog, lock: DirectoryLock | Lease) -> None:
-        self.place = place
+    def __init__(self, location: Location, catalog: Catalog, lock: DirectoryLock | Lease) -> None:
+        self.location = location
         self.catalog = catalog
         self._lock = lock
-        names = [name for head in DETAILS for name in batches.list_batches(place, head)]
+        names = [name for head in DETAILS for name in batches.list_batches(location, head)]
         self.batch_count = len(names)
         self._last_number = max(map(batches.number_of, names), default=0)
         self._held: dict[str, rows.Tables] = {}  # by journal entry
@@ -29,7 +29,7 @@ class Publisher:
     def hold(self, tables: rows.Tables, entry: str | None = None) -> None:
         """Keep rows safe until `publish`. `entry` is given if the journal has them already."""
         self._lock.confirm()
-        self._held[entry or journal.append(self.place, tables)] = tables
+        self._held[entry or journal.append(self.location, tables)] = tables
         self.held_solves += sum(len(tables[head]) for head in DETAILS if head in tables)
         self.held_bytes += sum(table.nbytes for table in tables.values())
 
@@ -47,7 +47,7 @@ class Publisher:
                 for scenarios in self._by_partition(merged[head]):
                     self._write_batch(head, merged, scenarios)
         for entry in held:
-            self.place.delete(entry)
+            self.location.delete(entry)
 
     def _by_partition(self, head: pa.Table) -> list[list[Scenario]]:
         groups = defaultdict(list)
@@ -66,10 +66,10 @@ class Publisher:
                     self.write_text_hint(name)
                 files[f"{name}/{batch}"] = batches.encode(table)
         self._lock.confirm()
-        self.place.write(files)
+        self.location.write(files)
         self.batch_count += 1
 
     def write_text_hint(self, table: str) -> None:
         content = batches.encode(file_schema(table, self.catalog.types).empty_table())
-        self.place.write({f"{table}/{batches.TEXT_HINT}": content})
+        self.location.write({f"{table}/{batches.TEXT_HINT}": content})
         self._hinted.add(table)

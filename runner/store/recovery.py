@@ -19,18 +19,18 @@ log = logging.getLogger(__name__)
 
 def recover(publisher: Publisher) -> None:
     """Finish or undo what a run was writing when it was cut off."""
-    place = publisher.place
-    place.clear_staging()
+    location = publisher.location
+    location.clear_staging()
     for head, details in DETAILS.items():
-        complete = set(batches.list_batches(place, head))
+        complete = set(batches.list_batches(location, head))
         for table in details:
-            for batch in set(batches.list_batches(place, table)) - complete:
-                place.delete(f"{table}/{batch}")
-    if entries := journal.entries(place):
+            for batch in set(batches.list_batches(location, table)) - complete:
+                location.delete(f"{table}/{batch}")
+    if entries := journal.entries(location):
         log.info("publishing %d journal entries of an earlier run", len(entries))
         published = {key for head in DETAILS for key in _keys(publisher, head)}
         for entry in entries:
-            tables = journal.read(place, entry)
+            tables = journal.read(location, entry)
             fresh = [rows.without(tables, head, published) for head in DETAILS]
             publisher.hold({name: t for part in fresh for name, t in part.items()}, entry)
         publisher.publish()
@@ -43,7 +43,7 @@ def refresh(publisher: Publisher, retry: Callable[[Key], bool]) -> dict[Key, str
     """
     statuses: dict[Key, str] = {}
     for head, details in DETAILS.items():
-        for batch in batches.list_batches(publisher.place, head):
+        for batch in batches.list_batches(publisher.location, head):
             statuses |= _refresh_batch(publisher, head, batch, retry)
         for table in (head, *details):
             _refresh_hint(publisher, table)
@@ -51,20 +51,22 @@ def refresh(publisher: Publisher, retry: Callable[[Key], bool]) -> dict[Key, str
 
 
 def _keys(publisher: Publisher, head: str) -> list[Key]:
-    place, columns = publisher.place, [ID.name, COMMITMENT_FROM.name]
-    names = (f"{head}/{batch}" for batch in batches.list_batches(place, head))
-    return [key for name in names for key in rows.keys_of(batches.read_file(place, name, columns))]
+    location, columns = publisher.location, [ID.name, COMMITMENT_FROM.name]
+    names = (f"{head}/{batch}" for batch in batches.list_batches(location, head))
+    return [
+        key for name in names for key in rows.keys_of(batches.read_file(location, name, columns))
+    ]
 
 
 def _refresh_batch(
     publisher: Publisher, head: str, batch: str, retry: Callable[[Key], bool]
 ) -> dict[Key, str]:
-    place, catalog, name = publisher.place, publisher.catalog, f"{head}/{batch}"
-    stored = batches.read_file(place, name)
+    location, catalog, name = publisher.location, publisher.catalog, f"{head}/{batch}"
+    stored = batches.read_file(location, name)
     if not {ID.name, "status"} <= set(stored.column_names) or not all(
         id in catalog for id in stored[ID.name].to_pylist()
     ):
-        raise InputError(batches.damaged(place, name))
+        raise InputError(batches.damaged(location, name))
     statuses = dict(zip(rows.keys_of(stored), stored["status"].to_pylist(), strict=True))
     dropped = {key for key, status in statuses.items() if status == "failed" and retry(key)}
     scenarios = [catalog.scenario(id) for id in stored[ID.name].unique().to_pylist()]
@@ -73,7 +75,7 @@ def _refresh_batch(
     if dropped or moved or not _same_but_for_hours(stored, wanted):
         _write_anew(publisher, head, batch, dropped)
     elif not stored.equals(wanted):
-        place.write({name: batches.encode(wanted)})
+        location.write({name: batches.encode(wanted)})
     return {key: status for key, status in statuses.items() if key not in dropped}
 
 
@@ -85,20 +87,20 @@ def _same_but_for_hours(stored: pa.Table, wanted: pa.Table) -> bool:
 
 def _write_anew(publisher: Publisher, head: str, batch: str, dropped: set[Key]) -> None:
     """Take a batch back into the journal, from where it is published like new work."""
-    place = publisher.place
+    location = publisher.location
     log.info("rewriting %s/%s", head, batch)
     paths = {table: f"{table}/{batch}" for table in (head, *DETAILS[head])}
-    paths = {table: path for table, path in paths.items() if place.kind(path) == FileType.File}
-    tables = {table: batches.read_file(place, path) for table, path in paths.items()}
+    paths = {table: path for table, path in paths.items() if location.kind(path) == FileType.File}
+    tables = {table: batches.read_file(location, path) for table, path in paths.items()}
     publisher.hold(rows.without(tables, head, dropped))
     for path in paths.values():
-        place.delete(path)
+        location.delete(path)
     publisher.publish()
 
 
 def _refresh_hint(publisher: Publisher, table: str) -> None:
-    place, name = publisher.place, f"{table}/{batches.TEXT_HINT}"
-    if place.kind(name) == FileType.File:
-        schema = batches.read_file(place, name).schema
+    location, name = publisher.location, f"{table}/{batches.TEXT_HINT}"
+    if location.kind(name) == FileType.File:
+        schema = batches.read_file(location, name).schema
         if not schema.equals(file_schema(table, publisher.catalog.types)):
             publisher.write_text_hint(table)

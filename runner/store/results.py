@@ -19,7 +19,7 @@ from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
 from runner.store import batches, journal, manifest, rows
 from runner.store.catalog import Catalog
-from runner.store.location import Location, Place, find_place
+from runner.store.location import Address, Location, find_location
 from runner.store.lock import lock_for
 from runner.store.schema import DETAILS, HEAD, ID, TABLES, file_schema, partition_schema
 from runner.study import Coordinates, Pair, Project, Scenario, Study
@@ -51,15 +51,15 @@ class Results:
     """
 
     def __init__(
-        self, place: Place, known: tuple[list[manifest.Run], Catalog] | None = None
+        self, location: Location, known: tuple[list[manifest.Run], Catalog] | None = None
     ) -> None:
-        self.place = place
-        self.address = place.address
-        manifest.read_runs(place)
+        self.location = location
+        self.address = location.address
+        manifest.read_runs(location)
         # Listed before the studies are read, so that each batch's study is among them.
-        self._heads = {head: batches.list_batches(place, head) for head in DETAILS}
-        self.runs = known[0] if known else manifest.read_runs(place)
-        self.catalog = known[1] if known else Catalog(manifest.read_studies(place, self.runs))
+        self._heads = {head: batches.list_batches(location, head) for head in DETAILS}
+        self.runs = known[0] if known else manifest.read_runs(location)
+        self.catalog = known[1] if known else Catalog(manifest.read_studies(location, self.runs))
         self.study: Study = self.catalog.latest
         self.axes = self.catalog.types
 
@@ -85,7 +85,7 @@ class Results:
             return dataset.to_table(None if columns is None else list(columns), filter)
         except (pa.ArrowInvalid, OSError):
             for batch in self.batches(name):  # to name the file at fault, if one is
-                batches.read_file(self.place, f"{name}/{batch}")
+                batches.read_file(self.location, f"{name}/{batch}")
             raise
 
     def dataset(self, table: str) -> ds.Dataset:
@@ -94,10 +94,10 @@ class Results:
             raise InputError(f"there is no table '{table}': {did_you_mean(table, TABLES)}")
         names = self.batches(table)
         return ds.FileSystemDataset.from_paths(
-            [self.place.path(f"{table}/{name}") for name in names],
+            [self.location.path(f"{table}/{name}") for name in names],
             schema=pa.schema([*partition_schema(), *file_schema(table, self.axes)]),
             format=ds.ParquetFileFormat(),
-            filesystem=self.place.filesystem,
+            filesystem=self.location.filesystem,
             partitions=[
                 (ds.field("case") == case) & (ds.field("project") == project)
                 for case, project in map(batches.partition_of, names)
@@ -107,7 +107,9 @@ class Results:
     def batches(self, table: str) -> list[str]:
         if table in self._heads:
             return self._heads[table]
-        return sorted(set(batches.list_batches(self.place, table)) & set(self._heads[HEAD[table]]))
+        return sorted(
+            set(batches.list_batches(self.location, table)) & set(self._heads[HEAD[table]])
+        )
 
     def latest(self, columns: Sequence[str] | None = None) -> pa.Table:
         """The `scenarios` rows of the latest study, in its own order."""
@@ -209,28 +211,28 @@ class Results:
     def _commitments(self) -> dict[str, np.ndarray]:
         found = {}
         for batch in self.batches("generators"):
-            table = batches.read_file(self.place, f"generators/{batch}", [ID.name, "gen", "on"])
+            table = batches.read_file(self.location, f"generators/{batch}", [ID.name, "gen", "on"])
             for id, units in rows.by_scenario(table, ["gen", "on"]):
                 found[id] = np.packbits(units["on"][np.argsort(units["gen"])])
         return found
 
     def is_running(self) -> bool:
-        return lock_for(self.place).is_taken()
+        return lock_for(self.location).is_taken()
 
     def unpublished(self) -> int:
         """Scenarios that are solved and safe in the journal, but not yet in the tables."""
         ids: set[str] = set()
-        for entry in journal.entries(self.place):
+        for entry in journal.entries(self.location):
             with contextlib.suppress(FileNotFoundError, KeyError):  # just published; only trials
-                ids.update(journal.read(self.place, entry)["scenarios"][ID.name].to_pylist())
+                ids.update(journal.read(self.location, entry)["scenarios"][ID.name].to_pylist())
         return len(ids - self.statuses.keys())
 
     def write(self, name: str, content: bytes) -> str:
         """Put a file such as report.html beside the tables, and return its address."""
-        self.place.write({name: content})
-        return self.place.shown(name)
+        self.location.write({name: content})
+        return self.location.shown(name)
 
 
-def open_results(location: Location | Results) -> Results:
+def open_results(location: Address | Results) -> Results:
     """Open a result folder, given as a path or an ``s3://`` address, for reading."""
-    return location if isinstance(location, Results) else Results(find_place(location))
+    return location if isinstance(location, Results) else Results(find_location(location))

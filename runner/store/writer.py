@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from runner.store import journal, manifest, recovery, rows
 from runner.store.catalog import Catalog
 from runner.store.conflicts import check_fits, check_names
-from runner.store.location import Location, Place, find_place
+from runner.store.location import Address, Location, find_location
 from runner.store.lock import DirectoryLock, Lease, lock_for
 from runner.store.publisher import Publisher
 from runner.store.results import Results
@@ -28,17 +28,17 @@ HELD_BYTES = 128 * 2**20
 class Writer:
     """Use `open_writer`. It solves nothing: it says what is missing, and takes the records."""
 
-    def __init__(self, study: Study, place: Place, lock: DirectoryLock | Lease) -> None:
-        earlier, studies = _earlier_runs(place, study)
-        self._place = place
-        self._runs = manifest.start_run(place, earlier, study)
+    def __init__(self, study: Study, location: Location, lock: DirectoryLock | Lease) -> None:
+        earlier, studies = _earlier_runs(location, study)
+        self._location = location
+        self._runs = manifest.start_run(location, earlier, study)
         self._catalog = Catalog([*studies[: len(self._runs) - 1], study])
-        self._publisher = Publisher(place, self._catalog, lock)
+        self._publisher = Publisher(location, self._catalog, lock)
         self._records: list[rows.Record] = []
         self._saved_at = float("-inf")
         self._part = len(study) / LATER_BATCHES
 
-        manifest.mark(place, self._runs, finished=False)
+        manifest.mark(location, self._runs, finished=False)
         recovery.recover(self._publisher)
         stored = recovery.refresh(self._publisher, self._is_planned)
         self.missing = [at for id, at in self._catalog.planned() if (id, None) not in stored]
@@ -67,11 +67,11 @@ class Writer:
     def finish(self) -> None:
         """Note that the study has all its rows."""
         self.flush()
-        manifest.mark(self._place, self._runs, finished=True)
+        manifest.mark(self._location, self._runs, finished=True)
 
     def results(self) -> Results:
         self.flush()
-        return Results(self._place, known=(self._runs, self._catalog))
+        return Results(self._location, known=(self._runs, self._catalog))
 
     def _save(self) -> None:
         records, self._records = self._records, []
@@ -85,15 +85,15 @@ class Writer:
 
 
 @contextlib.contextmanager
-def open_writer(study: Study, location: Location) -> Iterator[Writer]:
+def open_writer(study: Study, address: Address) -> Iterator[Writer]:
     """Lock a folder for a study. What was added is stored however the block ends."""
     check_names(study)
-    place = find_place(location)
-    manifest.check_usable(place)
-    lock = lock_for(place)
+    location = find_location(address)
+    manifest.check_usable(location)
+    lock = lock_for(location)
     lock.acquire()
     try:
-        writer = Writer(study, place, lock)
+        writer = Writer(study, location, lock)
         try:
             yield writer
         finally:
@@ -102,24 +102,24 @@ def open_writer(study: Study, location: Location) -> Iterator[Writer]:
         lock.release()
 
 
-def count_stored(study: Study, location: Location) -> int:
+def count_stored(study: Study, address: Address) -> int:
     """How many scenarios a run would not solve again. It refuses what a run would refuse."""
     check_names(study)
-    place = find_place(location)
-    manifest.check_usable(place)
-    if not _earlier_runs(place, study)[0]:
+    location = find_location(address)
+    manifest.check_usable(location)
+    if not _earlier_runs(location, study)[0]:
         return 0
-    statuses = Results(place).statuses
+    statuses = Results(location).statuses
     return sum(statuses.get(scenario.id, "failed") != "failed" for scenario in study)
 
 
-def _earlier_runs(place: Place, study: Study) -> tuple[list[manifest.Run], list[Study]]:
+def _earlier_runs(location: Location, study: Study) -> tuple[list[manifest.Run], list[Study]]:
     """The runs that this one adds to. A folder that has no rows yet is as good as new."""
-    if not manifest.is_result_folder(place):
+    if not manifest.is_result_folder(location):
         return [], []
-    if not journal.entries(place) and not any(place.files(head) for head in DETAILS):
+    if not journal.entries(location) and not any(location.files(head) for head in DETAILS):
         return [], []
-    runs = manifest.read_runs(place)
-    studies = manifest.read_studies(place, runs)
-    check_fits(study, list(dict.fromkeys(studies)), place.address)
+    runs = manifest.read_runs(location)
+    studies = manifest.read_studies(location, runs)
+    check_fits(study, list(dict.fromkeys(studies)), location.address)
     return runs, studies

@@ -10,28 +10,30 @@ from typing import Any
 from oaopf.case.data import Case
 from oaopf.case.read import read_case
 from oaopf.errors import InputError
-from runner.study.document import SECTIONS, Document
-from runner.study.names import partition_name
-from runner.study.node import Node, folded
+from runner.study.syntax.document import SECTIONS, Document
+from runner.study.syntax.names import partition_name
+from runner.study.syntax.value import Value, folded
 
 
-def case_entries(document: Document) -> list[dict[str, Node]]:
+def case_entries(document: Document) -> list[dict[str, Value]]:
     """For each case: its path, and what it is read with."""
     shared = document.section("read")
     if coordinates := document.get("coordinates"):
         shared["coordinates"] = coordinates
-    flags = {key: node for key, node in shared.items() if node.source.is_flag}
+    flags = {key: stated for key, stated in shared.items() if stated.source.is_flag}
     keys = ("path", "name", "coordinates", *SECTIONS["read"])
     entries = [
-        shared | (node.table(keys, required=["path"]) if node.is_table else {"path": node}) | flags
-        for node in document.items("case")
+        shared
+        | (stated.table(keys, required=["path"]) if stated.is_table else {"path": stated})
+        | flags
+        for stated in document.items("case")
     ]
     if not entries:
-        raise document.nodes["case"].error("is empty")
+        raise document.values_by_key["case"].error("is empty")
     return entries
 
 
-def read_cases(entries: list[dict[str, Node]]) -> list[Case]:
+def read_cases(entries: list[dict[str, Value]]) -> list[Case]:
     cases: dict[str, Case] = {}
     for entry in entries:
         case = _read(entry)
@@ -46,12 +48,12 @@ def read_cases(entries: list[dict[str, Node]]) -> list[Case]:
     return list(cases.values())
 
 
-def _read(entry: dict[str, Node]) -> Case:
-    node = entry["path"]
-    if isinstance(node.value, Case):
+def _read(entry: dict[str, Value]) -> Case:
+    stated = entry["path"]
+    if isinstance(stated.value, Case):
         if extra := entry.keys() & set(SECTIONS["read"]):
             raise entry[min(extra)].error("does not apply to a case that is already read")
-        return node.value
+        return stated.value
     options: dict[str, Any] = {}
     if "costs" in entry:
         options["costs"] = entry["costs"].path().absolute()
@@ -59,17 +61,17 @@ def _read(entry: dict[str, Node]) -> Case:
         options["ignore"] = [item.text() for item in entry["ignore"].split()]
     if "dispatchable_loads" in entry:
         options["dispatchable_loads"] = entry["dispatchable_loads"].choice(("range", "constant-pf"))
-    source = node.text()
-    with named_at(node):
-        return read_case(source, relative_to=node.source.folder, **options)
+    source = stated.text()
+    with named_at(stated):
+        return read_case(source, relative_to=stated.source.folder, **options)
 
 
 @contextmanager
-def named_at(node: Node) -> Iterator[None]:
+def named_at(stated: Value) -> Iterator[None]:
     """Start a message about a file with the line of the study that names that file."""
     try:
         yield
     except InputError as error:
-        if not node.source.lines:
+        if not stated.source.lines:
             raise
-        raise node.error(str(error)) from None
+        raise stated.error(str(error)) from None

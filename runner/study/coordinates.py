@@ -9,10 +9,10 @@ import numpy as np
 from oaopf.case.data import Case
 from oaopf.errors import InputError
 from oaopf.text.table import Table, unused_notice
-from runner.study import tables
-from runner.study.document import Document
 from runner.study.model import Coordinates
-from runner.study.node import Node
+from runner.study.syntax import tables
+from runner.study.syntax.document import Document
+from runner.study.syntax.value import Value
 
 _NAMES = {"name": ("bus_name", "이름"), "name_english": ("name_en",), "name_korean": ("name_ko",)}
 _COLUMNS = {
@@ -25,8 +25,8 @@ _COLUMNS = {
 }
 
 
-def read_coordinates(document: Document, node: Node, case: Case) -> Coordinates:
-    table, others = tables.read(document, node.path(), _COLUMNS, "bus")
+def read_coordinates(document: Document, stated: Value, case: Case) -> Coordinates:
+    table, others = tables.read(document, stated.path(), _COLUMNS, "bus")
     if others.headings:  # nothing in a map can change an answer
         document.notices.append(unused_notice(table.path, list(others.headings.values())))
     geographic = table.has("longitude") and table.has("latitude")

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from oaopf.case.data import Bools, Case, Floats
-from runner.study.node import folded
 from runner.study.select import Finder
-from runner.study.tables import some
+from runner.study.syntax.tables import some
+from runner.study.syntax.value import folded
 
 _WEATHER = r"(on|off)?wind|solar|sun|(rt|u|d)?pv|csp|photovoltaic|wt|풍력|태양광"
 _HYDRO = r"hydro|water|ror|hy|수력"

@@ -11,20 +11,20 @@ import numpy as np
 
 from oaopf.case.data import Case
 from oaopf.settings import Settings
-from runner.study.axes import Dimension, case_dimensions, common_dimensions
+from runner.study.axes.numeric import Dimension, case_dimensions, common_dimensions
+from runner.study.axes.outages import outage_dimensions
+from runner.study.axes.profiles import Hourly, read_hourly
 from runner.study.cases import case_entries, read_cases
 from runner.study.coordinates import read_coordinates
-from runner.study.document import Document, StudySource, read_document
 from runner.study.fleet import case_notices
 from runner.study.identity import digest, sweep_key
 from runner.study.limits import has_ties, prepare
 from runner.study.model import Study, Sweep
-from runner.study.outages import outage_dimensions
-from runner.study.plan import plan
-from runner.study.profiles import Hourly, read_hourly
-from runner.study.projects import read_projects
+from runner.study.projects.plan import plan
+from runner.study.projects.terms import read_projects
 from runner.study.select import Finder
 from runner.study.solver import check_gap, read_settings
+from runner.study.syntax.document import Document, StudySource, read_document
 from runner.study.unit_names import with_unit_names
 
 MAX_SCENARIOS = 5_000_000

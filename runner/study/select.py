@@ -11,7 +11,7 @@ import numpy as np
 
 from oaopf.case.data import ISOLATED, Case, Interface, Ints, Texts
 from oaopf.errors import did_you_mean
-from runner.study.node import Node, fits, folded, plain_key
+from runner.study.syntax.value import Value, fits, folded, plain_key
 
 FILTERS = ("units", "bus", "area", "zone", "fuel", "kind")
 
@@ -23,58 +23,58 @@ class Finder:
     case: Case
     groups: dict[str, Ints] = field(default_factory=dict)
 
-    def bus(self, node: Node) -> int:
+    def bus(self, stated: Value) -> int:
         """A bus number, checked."""
-        number = node.integer()
+        number = stated.integer()
         if number not in self._bus_rows:
-            raise node.error(f"{self.case.name} has no bus {number}")
+            raise stated.error(f"{self.case.name} has no bus {number}")
         return number
 
-    def bus_row(self, node: Node) -> int:
+    def bus_row(self, stated: Value) -> int:
         """One bus, by its number or its name."""
-        if is_row(node):
-            return self._bus_rows[self.bus(node)]
-        rows = self._bus_names.get(folded(node.name()), [])
+        if is_row(stated):
+            return self._bus_rows[self.bus(stated)]
+        rows = self._bus_names.get(folded(stated.name()), [])
         if len(rows) != 1:
-            raise node.error(
-                f"{self.case.name} has {len(rows) or 'no'} buses named '{node.name()}'"
+            raise stated.error(
+                f"{self.case.name} has {len(rows) or 'no'} buses named '{stated.name()}'"
             )
         return rows[0]
 
-    def live_bus(self, node: Node) -> int:
-        number = self.bus(node)
+    def live_bus(self, stated: Value) -> int:
+        number = self.bus(stated)
         if self.case.buses.kind[self._bus_rows[number]] == ISOLATED:
-            raise node.error(f"bus {number} of {self.case.name} is isolated (type 4)")
+            raise stated.error(f"bus {number} of {self.case.name} is isolated (type 4)")
         return number
 
-    def region(self, node: Node, by: str) -> int:
+    def region(self, stated: Value, by: str) -> int:
         """An area or zone number, checked."""
-        number, known = node.integer(), np.unique(getattr(self.case.buses, by)).tolist()
+        number, known = stated.integer(), np.unique(getattr(self.case.buses, by)).tolist()
         if number not in known:
             listed = ", ".join(map(str, known[:20])) + (", ..." if len(known) > 20 else "")
-            raise node.error(f"{self.case.name} has no {by} {number}; it has {listed}")
+            raise stated.error(f"{self.case.name} has no {by} {number}; it has {listed}")
         return number
 
-    def interface(self, node: Node) -> Interface:
+    def interface(self, stated: Value) -> Interface:
         known = {folded(one.name): one for one in self.case.interfaces}
-        if folded(node.name()) not in known:
-            hint = did_you_mean(node.name(), (one.name for one in known.values()))
-            raise node.error(f"unknown interface '{node.name()}'; {hint}")
-        return known[folded(node.name())]
+        if folded(stated.name()) not in known:
+            hint = did_you_mean(stated.name(), (one.name for one in known.values()))
+            raise stated.error(f"unknown interface '{stated.name()}'; {hint}")
+        return known[folded(stated.name())]
 
-    def units(self, node: Node) -> Ints:
+    def units(self, stated: Value) -> Ints:
         """All the units that a list names, in row order."""
-        return np.unique(np.concatenate([np.zeros(0, np.int64), *self.unit_sets(node)]))
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *self.unit_sets(stated)]))
 
-    def unit_sets(self, node: Node) -> list[Ints]:
+    def unit_sets(self, stated: Value) -> list[Ints]:
         """For each item of a list: a row, a name, a pattern, a group, a fuel, a kind or filters."""
-        whole = isinstance(node.value, str) and folded(node.value) in self._unit_words
-        return [self.unit(item) for item in ([node] if whole else node.split())]
+        whole = isinstance(stated.value, str) and folded(stated.value) in self._unit_words
+        return [self.unit(item) for item in ([stated] if whole else stated.split())]
 
-    def filtered(self, node: Node, filters: dict[str, Node]) -> Ints:
+    def filtered(self, stated: Value, filters: dict[str, Value]) -> Ints:
         """The units that meet every filter."""
         if not filters:
-            raise node.error(f"give at least one of {', '.join(FILTERS)}")
+            raise stated.error(f"give at least one of {', '.join(FILTERS)}")
         units, buses = self.case.generators, self.case.buses
         keep = np.ones(len(units), dtype=bool)
         for key, given in filters.items():
@@ -89,64 +89,66 @@ class Finder:
                 wanted = [self.region(item, key) for item in given.split()]
                 keep &= np.isin(getattr(buses, key)[buses.rows(units.bus)], wanted)
         if not keep.any():
-            raise node.error(f"no unit of {self.case.name} meets this")
+            raise stated.error(f"no unit of {self.case.name} meets this")
         return np.flatnonzero(keep)
 
-    def branch(self, node: Node) -> int:
+    def branch(self, stated: Value) -> int:
         """One branch, by its row, its name, "FROM-TO" or "FROM-TO/CIRCUIT"."""
-        first, *others = self.corridor(node)
+        first, *others = self.corridor(stated)
         if others:
             rows = ", ".join(str(row + 1) for row in (first, *others))
-            raise node.error(
-                f"'{node.text()}' fits the branches in rows {rows} of {self.case.name}; "
+            raise stated.error(
+                f"'{stated.text()}' fits the branches in rows {rows} of {self.case.name}; "
                 "give one row"
-                + (f", or a circuit as in {node.text()}/1" if self.ends(node) else "")
+                + (f", or a circuit as in {stated.text()}/1" if self.ends(stated) else "")
             )
         return first
 
-    def branches(self, node: Node) -> list[int]:
+    def branches(self, stated: Value) -> list[int]:
         """One branch, or all whose names fit a pattern."""
-        return self.corridor(node) if _is_pattern(str(node.value)) else [self.branch(node)]
+        return self.corridor(stated) if _is_pattern(str(stated.value)) else [self.branch(stated)]
 
-    def corridor(self, node: Node) -> list[int]:
+    def corridor(self, stated: Value) -> list[int]:
         """Every branch that fits."""
-        if is_row(node):
-            return [self.row(node, "branch", len(self.case.branches))]
-        if ends := self.ends(node):
+        if is_row(stated):
+            return [self.row(stated, "branch", len(self.case.branches))]
+        if ends := self.ends(stated):
             start, end, circuit = ends
             rows = self._corridors.get(frozenset((start, end)))
             if not rows:
-                raise node.error(f"{self.case.name} has no branch between buses {start} and {end}")
+                raise stated.error(
+                    f"{self.case.name} has no branch between buses {start} and {end}"
+                )
             if circuit is not None and not 1 <= circuit <= len(rows):
-                raise node.error(f"buses {start} and {end} have circuits 1 to {len(rows)} only")
+                raise stated.error(f"buses {start} and {end} have circuits 1 to {len(rows)} only")
             return rows if circuit is None else [rows[circuit - 1]]
-        if not (rows := _fitting(node.name(), self._branch_names)):
-            hint = did_you_mean(node.name(), self._branch_names) if self._branch_names else ""
+        if not (rows := _fitting(stated.name(), self._branch_names)):
+            hint = did_you_mean(stated.name(), self._branch_names) if self._branch_names else ""
             hint = hint or 'give its row, or its buses as in "107-108"'
-            raise node.error(f"{self.case.name} has no branch '{node.name()}'; {hint}")
+            raise stated.error(f"{self.case.name} has no branch '{stated.name()}'; {hint}")
         return rows
 
-    def ends(self, node: Node) -> tuple[int, int, int | None] | None:
+    def ends(self, stated: Value) -> tuple[int, int, int | None] | None:
         """The buses and circuit, if that is how the branch is named."""
-        found = _ENDS.fullmatch(str(node.value).strip())
+        found = _ENDS.fullmatch(str(stated.value).strip())
         if not found:
             return None
         return int(found[1]), int(found[2]), int(found[3]) if found[3] else None
 
-    def row(self, node: Node, what: str, count: int) -> int:
-        number = node.integer()
+    def row(self, stated: Value, what: str, count: int) -> int:
+        number = stated.integer()
         if not 1 <= number <= count:
             rows = f"its rows are 1 to {count}" if count else "it has none"
-            raise node.error(f"{self.case.name} has no {what} {number}; {rows}")
+            raise stated.error(f"{self.case.name} has no {what} {number}; {rows}")
         return number - 1
 
-    def unit(self, node: Node) -> Ints:
+    def unit(self, stated: Value) -> Ints:
         """The units that one item names."""
-        if node.is_table:
-            return self.filtered(node, node.table(FILTERS))
-        if is_row(node):
-            return np.array([self.row(node, "unit", len(self.case.generators))])
-        word = folded(node.name())
+        if stated.is_table:
+            return self.filtered(stated, stated.table(FILTERS))
+        if is_row(stated):
+            return np.array([self.row(stated, "unit", len(self.case.generators))])
+        word = folded(stated.name())
         groups = {folded(name): rows for name, rows in self.groups.items()}
         if word in groups:
             return groups[word]
@@ -157,13 +159,13 @@ class Finder:
         hint = did_you_mean(word, [*groups, *self._unit_words])
         if not (self._unit_names or hint.startswith("did you mean")):
             hint = "its units have no names: give their rows, or a table of names as unit_names"
-        raise node.error(f"{self.case.name} has no unit, group or fuel '{node.name()}'; {hint}")
+        raise stated.error(f"{self.case.name} has no unit, group or fuel '{stated.name()}'; {hint}")
 
-    def _labelled(self, node: Node, column: str) -> list[int]:
+    def _labelled(self, stated: Value, column: str) -> list[int]:
         labels = _by_name(getattr(self.case.generators, column))
-        if not (rows := _fitting(node.name(), labels)):
-            hint = did_you_mean(node.name(), labels)
-            raise node.error(f"{self.case.name} has no {column} '{node.name()}'; {hint}")
+        if not (rows := _fitting(stated.name(), labels)):
+            hint = did_you_mean(stated.name(), labels)
+            raise stated.error(f"{self.case.name} has no {column} '{stated.name()}'; {hint}")
         return rows
 
     @cached_property
@@ -197,19 +199,19 @@ class Finder:
         return dict(rows)
 
 
-def is_row(node: Node) -> bool:
-    if not isinstance(node.value, str):
+def is_row(stated: Value) -> bool:
+    if not isinstance(stated.value, str):
         return True
-    return bool(re.fullmatch(r"\s*[+-]?\d+([.,]0+)?\s*", node.value))
+    return bool(re.fullmatch(r"\s*[+-]?\d+([.,]0+)?\s*", stated.value))
 
 
-def is_all(node: Node) -> bool:
-    return isinstance(node.value, str) and folded(node.value) in ("all", "n-1")
+def is_all(stated: Value) -> bool:
+    return isinstance(stated.value, str) and folded(stated.value) in ("all", "n-1")
 
 
-def named(label: str, node: Node) -> Node:
+def named(label: str, stated: Value) -> Value:
     """A table's key as a value, at the place of its entry."""
-    return replace(node, value=label)
+    return replace(stated, value=label)
 
 
 def _is_pattern(name: str) -> bool:

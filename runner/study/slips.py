@@ -15,10 +15,10 @@ import numpy as np
 
 from oaopf.case.data import Case, Floats
 from oaopf.errors import InputError
-from runner.study.document import Document
 from runner.study.fleet import full_output
 from runner.study.model import Project
-from runner.study.node import Node
+from runner.study.syntax.document import Document
+from runner.study.syntax.value import Value
 
 YEAR_HOURS = 366 * 24
 _UNLIMITED = 9000  # ratings such as 9999 are a custom for no limit
@@ -44,51 +44,51 @@ class Judge:
     project: str
     notices: list[str]
 
-    def branch(self, given: Mapping[str, Node], new: Mapping[str, Any], old: int | None) -> None:
+    def branch(self, given: Mapping[str, Value], new: Mapping[str, Any], old: int | None) -> None:
         """`new` has all its columns, `given` what was typed, and `old` is the row it is from."""
         bus, rating = new["from_bus"], new.get("rating_mva", math.inf)
         if "rating" in given and math.isfinite(rating):
             self.rating(given["rating"], rating, bus)
         for key in ("x", "r"):
-            if node := given.get(key) or given.get(f"{key}_ohm"):
-                self._impedance(node, key, new, old, in_ohms=key not in given)
-        if node := given.get("b") or given.get("b_us"):
-            self._charging(node, abs(new["b_pu"]), bus, rating)
+            if stated := given.get(key) or given.get(f"{key}_ohm"):
+                self._impedance(stated, key, new, old, in_ohms=key not in given)
+        if stated := given.get("b") or given.get("b_us"):
+            self._charging(stated, abs(new["b_pu"]), bus, rating)
         if "tap" in given and not 0.7 <= new["tap"] <= 1.4:
             self._doubt(given["tap"], f"a tap of {new['tap']:g}", "a ratio of kV, and not per unit")
         for key in ("angle_min", "angle_max"):
             if key in given and 0 < abs(angle := new[f"{key}_deg"]) <= math.pi / 2 + 0.01:
                 self._doubt(given[key], f"a limit of {angle:g} degrees", "in radians")
 
-    def rating(self, node: Node, mva: float, bus: int | None, unit: str = "MVA") -> None:
+    def rating(self, stated: Value, mva: float, bus: int | None, unit: str = "MVA") -> None:
         ratings = self._peers(self.case.branches.rating_mva, bus)
         what, base = f"{mva:g} {unit}", self.case.base_mva
         if not len(ratings):
             if mva < abs(self.case.buses.pd_mw).mean() / 10:
-                self._doubt(node, f"{what}, far below a bus's demand", _per_unit(mva, base, unit))
+                self._doubt(stated, f"{what}, far below a bus's demand", _per_unit(mva, base, unit))
             return
         low = np.quantile(ratings, 0.1, method="lower")
         what += f", where {self.case.name} has {ratings.min():g} to {ratings.max():g}"
         if mva < low / 4:
             # A DC line may be of any size, whatever the AC lines around it are.
             absurd = unit == "MVA" and mva < min(low / 15, ratings.min() / 2)
-            self._doubt(node, what, _per_unit(mva, base, unit), absurd)
+            self._doubt(stated, what, _per_unit(mva, base, unit), absurd)
         elif mva > 30 * ratings.max() and not f"{mva:.0f}".startswith("99"):  # no limit
-            self._doubt(node, what, f"in k{unit[1:]}")
+            self._doubt(stated, what, f"in k{unit[1:]}")
 
-    def new_limit(self, node: Node, what: str, old: float, new: float, instead: str) -> None:
+    def new_limit(self, stated: Value, what: str, old: float, new: float, instead: str) -> None:
         """A limit that a project lowers. `instead` names the keys that raise one by an amount."""
         if 0 < new < old < math.inf:
             likely = f"meant as {instead}"
             if new < old / 20:
                 likely += f", or {_per_unit(new, self.case.base_mva, '')}"
-            self._doubt(node, f"{what} lowered from {old:g} to {new:g}", likely, new < old / 20)
+            self._doubt(stated, f"{what} lowered from {old:g} to {new:g}", likely, new < old / 20)
 
-    def addition(self, node: Node, what: str, old: float, more: float) -> None:
+    def addition(self, stated: Value, what: str, old: float, more: float) -> None:
         if more < old / 50 < math.inf:
-            self._doubt(node, f"{more:g} added to {what} of {old:g}", "a factor, or in per unit")
+            self._doubt(stated, f"{more:g} added to {what} of {old:g}", "a factor, or in per unit")
 
-    def cost(self, node: Node, project: Project, builds: bool) -> None:
+    def cost(self, stated: Value, project: Project, builds: bool) -> None:
         """Against the case's mean cost of a MWh, so that the currency does not matter."""
         mw, cost = full_output(self.case)
         paid = (mw > 0) & (cost > 0)
@@ -100,12 +100,12 @@ class Judge:
         if project.annual_cost < 200 * price:
             absurd = builds and project.capital_cost is not None and given < 10 * price
             scale = "millions" if project.annual_cost < 5 * price else "thousands or millions"
-            self._doubt(node, what, f"in {scale}, and not in the case's own money", absurd)
+            self._doubt(stated, what, f"in {scale}, and not in the case's own money", absurd)
         elif project.annual_cost > 10 * YEAR_HOURS * cost[paid].sum():
-            self._doubt(node, what, "in a smaller unit of money than the case's")
+            self._doubt(stated, what, "in a smaller unit of money than the case's")
 
     def _impedance(
-        self, node: Node, key: str, new: Mapping[str, Any], old: int | None, in_ohms: bool
+        self, stated: Value, key: str, new: Mapping[str, Any], old: int | None, in_ohms: bool
     ) -> None:
         branches, base, value = self.case.branches, self.case.base_mva, abs(new[f"{key}_pu"])
         sizes = np.hypot(branches.r_pu, branches.x_pu)
@@ -122,22 +122,24 @@ class Judge:
         what = f"{key} = {value:.4g} per unit, where most of {self.case.name} is within {usual:.3g}"
         if in_ohms:
             if value < np.quantile(peers, 0.1) / 20 and key == "x":
-                self._doubt(node, f"{node.number():g} ohms, or {what}", "in per unit already")
+                self._doubt(stated, f"{stated.number():g} ohms, or {what}", "in per unit already")
             elif value > max(10 * usual, peers.max()):
-                self._doubt(node, what, "for another voltage")
+                self._doubt(stated, what, "for another voltage")
             return
         absurd = value > peers.max() and (value > 30 * usual or (strain > 5 and value > 5 * usual))
         own = sizes[old] if old is not None and sizes[old] else math.inf
         if absurd or value > 10 * min(usual, 2 * own) or strained:
             likely = f'in ohms (give {key}_ohm) or in per cent (write "{value:g}%")'
-            self._doubt(node, what, likely, absurd)
+            self._doubt(stated, what, likely, absurd)
 
-    def _charging(self, node: Node, b: float, bus: int, rating: float) -> None:
+    def _charging(self, stated: Value, b: float, bus: int, rating: float) -> None:
         mvar, peers = b * self.case.base_mva, self._peers(abs(self.case.branches.b_pu), bus)
         scale = min(rating, abs(self.case.buses.pd_mw).sum() or math.inf)
         if b > 2 * peers.max(initial=0) and mvar > scale:
             likely = "in microsiemens (give b_us), Mvar or per cent"
-            self._doubt(node, f"b = {b:g} per unit, or {mvar:,.6g} Mvar", likely, mvar > 4 * scale)
+            self._doubt(
+                stated, f"b = {b:g} per unit, or {mvar:,.6g} Mvar", likely, mvar > 4 * scale
+            )
 
     def _peers(self, values: Floats, bus: int | None) -> Floats:
         """The values of the branches at this bus's voltage, without ties and missing limits."""
@@ -150,11 +152,11 @@ class Judge:
                 return values[level]
         return values[real]
 
-    def _doubt(self, node: Node, what: str, likely: str, absurd: bool = False) -> None:
+    def _doubt(self, stated: Value, what: str, likely: str, absurd: bool = False) -> None:
         cause = f"project '{self.project}' has {what}; is it {likely}?"
         if absurd:
-            raise node.error(cause)
-        self.notices.append(f"{node.place}: {cause}")
+            raise stated.error(cause)
+        self.notices.append(f"{stated.place}: {cause}")
 
 
 def _per_unit(value: float, base: float, unit: str) -> str:

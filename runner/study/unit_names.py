@@ -13,8 +13,8 @@ import numpy as np
 from oaopf.case.data import Case, Ints
 from oaopf.errors import InputError
 from oaopf.text.table import Table
-from runner.study import spare, tables
-from runner.study.document import Document
+from runner.study.syntax import spare, tables
+from runner.study.syntax.document import Document
 
 _COLUMNS = {
     "unit": ("gen", "gen_id", "unit_id", "generator", "row"),
@@ -29,8 +29,8 @@ _LABELS = ("plant", "name", "fuel", "kind")
 
 
 def with_unit_names(document: Document, case: Case) -> Case:
-    if node := document.get("unit_names"):
-        return _named(document, node.path(), case)
+    if stated := document.get("unit_names"):
+        return _named(document, stated.path(), case)
     if (case.generators.name != "").any() or not (path := _beside_the_series(document)):
         return case
     try:

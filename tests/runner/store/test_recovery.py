@@ -5,7 +5,7 @@ from pathlib import Path
 
 from runner.execution import run_here
 from runner.store import open_results
-from runner.store.location import Place
+from runner.store.location import Location
 from tests.support.runs import THREE_BUS, Scripted, assert_same_tables, quick, study_of
 
 LINE = {"name": "line", "add_branch": [{"from_bus": 1, "to_bus": 3, "r": 0, "x": 0.002}]}
@@ -24,7 +24,7 @@ def moments(run, folder, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", copying(Path.replace))
-        patch.setattr(Place, "delete", copying(Place.delete))
+        patch.setattr(Location, "delete", copying(Location.delete))
         run()
     return copies
 

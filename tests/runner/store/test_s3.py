@@ -13,7 +13,7 @@ from pyarrow import fs
 from oaopf.errors import InputError
 from runner.execution import run_here
 from runner.store import lock, open_results, open_writer
-from runner.store.location import find_place
+from runner.store.location import find_location
 from tests.support.cli import oaopf
 from tests.support.runs import ROOT, THREE_BUS, Scripted, quick, read_tables, study_of, tidy
 
@@ -72,7 +72,7 @@ def test_the_commands_take_an_s3_address(out):
 def test_a_missing_bucket_and_foreign_files_are_refused(s3, out):
     with pytest.raises(InputError, match="there is no bucket 'nowhere'"):
         run_here(study_of(), "s3://nowhere/results", solve=quick)
-    find_place(out).write({"notes.txt": b"mine"})
+    find_location(out).write({"notes.txt": b"mine"})
     with pytest.raises(InputError, match="not oaopf results"):
         run_here(study_of(), out, solve=quick)
 
@@ -82,34 +82,34 @@ def test_a_live_claim_blocks_and_that_of_a_killed_run_does_not(out):
         run_here(study_of(), out, solve=quick)
     claim_and_die = (
         "import os, sys; from runner.store.lock import Lease; from runner.store import location;"
-        "Lease(location.find_place(sys.argv[1])).acquire(); os.kill(os.getpid(), 9)"
+        "Lease(location.find_location(sys.argv[1])).acquire(); os.kill(os.getpid(), 9)"
     )
     assert subprocess.run([sys.executable, "-c", claim_and_die, out], cwd=ROOT).returncode == -9
-    assert len(find_place(out).files(lock.Lease.FOLDER)) == 1
+    assert len(find_location(out).files(lock.Lease.FOLDER)) == 1
     assert run_here(study_of(), out, solve=quick).solved == 1
 
 
 def test_a_claim_from_another_machine_lapses(out):
-    place = find_place(out)
-    place.write({f"{lock.Lease.FOLDER}/other": b'{"machine": "elsewhere", "pid": 1}'})
+    location = find_location(out)
+    location.write({f"{lock.Lease.FOLDER}/other": b'{"machine": "elsewhere", "pid": 1}'})
     with pytest.raises(InputError, match="lapses within 90 s"):
-        lock.Lease(place).acquire()
+        lock.Lease(location).acquire()
     time.sleep(2)
-    lease = lock.Lease(place, seconds=0.9)
+    lease = lock.Lease(location, seconds=0.9)
     lease.acquire()
     lease.release()
-    assert place.files(lock.Lease.FOLDER) == []
+    assert location.files(lock.Lease.FOLDER) == []
 
 
 def test_a_run_that_cannot_renew_its_claim_stops_writing(out, monkeypatch):
-    place = find_place(out)
-    lease = lock.Lease(place, seconds=0.3)
+    location = find_location(out)
+    lease = lock.Lease(location, seconds=0.3)
     lease.acquire()
 
     def unreachable(files):
         raise OSError("no route")
 
-    monkeypatch.setattr(place, "write", unreachable)
+    monkeypatch.setattr(location, "write", unreachable)
     time.sleep(0.5)
     with pytest.raises(OSError, match="another run may have taken it over"):
         lease.confirm()

@@ -5,8 +5,8 @@ import pytest
 
 from runner.cli import options
 from runner.study import load_study
-from runner.study.document import SECTIONS, TOP
-from runner.study.works import WORKS
+from runner.study.projects.actions import ACTIONS
+from runner.study.syntax.document import SECTIONS, TOP
 from tests.support.study import cases, column, from_text, study, write
 
 ROOT = Path(__file__).parents[3]
@@ -33,7 +33,7 @@ def test_the_examples_of_hourly_tables_load(tmp_path):
 
 
 def test_every_key_and_flag_is_on_the_page():
-    keys = [*TOP, *WORKS, *(f"{name}.{key}" for name in SECTIONS for key in SECTIONS[name])]
+    keys = [*TOP, *ACTIONS, *(f"{name}.{key}" for name in SECTIONS for key in SECTIONS[name])]
     assert [key for key in keys if f"`{key}`" not in PAGE] == []
     for panel in (options.READ, options.SCENARIO, options.SWEEP, options.SOLVER):
         for flag in panel.flags:

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from runner.study.profiles import mistaken_days
+from runner.study.axes.profiles import mistaken_days
 from tests.support.study import cases, column, grid, ids, refused, study, write
 
 KPG = Path(__file__).parents[4] / "shared/data/kpg193"

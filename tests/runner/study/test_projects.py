@@ -10,8 +10,8 @@ B = {"name": "b", "edit_branch": {"branch": 5, "rating": 300}}
 C = {"name": "c", "retire_branch": 9}
 
 
-def built(**works):
-    return cases(study(interface=SOUTH, project={"name": "p"} | works))[1]
+def built(**actions):
+    return cases(study(interface=SOUTH, project={"name": "p"} | actions))[1]
 
 
 def test_a_project_equals_the_edited_case_file(tmp_path):

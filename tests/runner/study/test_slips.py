@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from oaopf.case.changes import Edit, ScaleCosts
-from runner.study.node import Node
+from runner.study.projects.actions import ACTIONS
 from runner.study.select import Finder
 from runner.study.slips import Judge
-from runner.study.works import WORKS
+from runner.study.syntax.value import Value
 from tests.support.study import cases, grid, ids, notice, refused, study, write
 
 LINE = {"from_bus": 1, "to_bus": 5, "r": 0.012, "x": 0.11, "b": 0.2, "rating": 300}
@@ -120,9 +120,9 @@ def test_the_case_is_the_measure():
 def test_ties_are_no_measure_and_may_be_uprated():
     tied = valley(*(Edit("branches", name, np.arange(8), 0.0) for name in ("r_pu", "x_pu")))
     judge = Judge(tied, "east", [])
-    WORKS["add_branch"](Finder(tied), Node(LINE | {"x": 0.05}), judge)
-    WORKS["edit_branch"](Finder(tied), Node({"branch": 1, "rating": 400}), judge)
-    WORKS["edit_branch"](Finder(tied), Node({"branch": 1, "x": 0.04}), judge)
+    ACTIONS["add_branch"](Finder(tied), Value(LINE | {"x": 0.05}), judge)
+    ACTIONS["edit_branch"](Finder(tied), Value({"branch": 1, "rating": 400}), judge)
+    ACTIONS["edit_branch"](Finder(tied), Value({"branch": 1, "x": 0.04}), judge)
     assert judge.notices == []
 
 

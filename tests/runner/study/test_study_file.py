@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from oaopf.errors import InputError
 from runner.study import load_study
-from runner.study.toml import read_toml
+from runner.study.syntax.toml import read_toml
 from tests.support.study import VALLEY, column, from_text, refused, write
 
 CLEAN = """\

@@ -1,0 +1,1 @@
+"""What varies between scenarios: numbers, outages and hours."""

@@ -1,0 +1,1 @@
+"""Candidate projects: their costs, their actions, and the grids that assess them."""

@@ -1,0 +1,1 @@
+"""How a study is written: TOML, flags and tables, as values that know where they stand."""
