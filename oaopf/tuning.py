@@ -23,9 +23,10 @@ EXACT_GAP = 1e-6  # and to this gap, so that the answer is that of enumeration
 TREE_EFFORT, SWITCH_EFFORT = 0.35, 0.25  # together they stay short of doubling a solve's time
 # Where tangents are not safe, there are floors under those shares. With up to SOME_UNITS, one
 # unit is a large part of the cost, and the tree mostly ends within a few hundred nodes.
-SOME_UNITS, WHOLE_TREE_WORK = 40, 1.5e6
+SOME_UNITS, WHOLE_TREE_WORK, WHOLE_SWITCH_WORK = 40, 1.2e6, 6e5
 # With more it rarely ends. An open gap above WIDE_AC_GAP is what hides the large errors.
 WIDE_AC_GAP, WIDE_TREE_WORK, NARROW_TREE_WORK, SWITCH_WORK = 0.01, 4e5, 2e5, 1.5e5
+SPREADS = 2  # a commitment within this many times the optima's spread may yet be the best
 CANDIDATES = 20  # switches that the linearised network prices first; each costs an LP
 NEAR_MISS = 0.01  # of the objective: safe tangents are rarely wrong by more about one switch
 NEAR_MISSES, LIKELIEST = 3, 2  # switches that are always solved: by that price, and by the LMPs

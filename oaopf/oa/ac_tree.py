@@ -49,6 +49,7 @@ class AcTree:
         self._earlier[order] = np.arange(len(order)) - self.kind[order].searchsorted(
             self.kind[order]
         )
+        self.spread = 0.0  # the most that a node has cost less than its parent, a poor optimum then
         self._open: list[_Node] = []
         self._closed, self.nodes, self._plunging = np.inf, 0, False
         self._branch(
@@ -91,6 +92,7 @@ class AcTree:
         self._costs.record(
             *node.branch, min(min(bound, history.upper) - node.bound, abs(node.bound))
         )
+        self.spread = max(self.spread, node.bound - bound)
         if bound >= cutoff:
             self._closed = min(self._closed, bound)
             return

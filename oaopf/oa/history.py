@@ -11,6 +11,8 @@ from oaopf.model.slack import Slack
 from oaopf.nlp.point import Point
 from oaopf.nlp.subproblem import Subproblem, Unsolved
 
+COLD = Point.empty(0)  # as a start: that from no earlier point
+
 
 class History:
     """A commitment is given by its *binaries*: the y of the units that are not always on.
@@ -75,7 +77,7 @@ class History:
             raise OutOfTime
         y = np.ones((2, len(self.switchable)))
         y[:, self.switchable] = low, high
-        start = start or self.incumbent or self.relaxation
+        start = None if start is COLD else start or self.incumbent or self.relaxation
         return self._sub.solve_elastic(y[0], y[1], self._slack, len(self.priced), start, cutoff)
 
     def impose(self, y: Floats) -> None:

@@ -1,7 +1,8 @@
 """Putting the master's claim to the AC equations, before a search may end on it.
 
-First comes branch and bound on the AC equations, which settles the matter if it finishes. With few
-switchable units it always does. Otherwise it has a budget, after which single units are switched.
+First comes branch and bound on the AC equations. With few switchable units it runs to its end, and
+otherwise it has a budget. Unless that settles the matter, single units are then switched, and the
+best commitments are solved again from other starts, since each solve is only a local optimum.
 The budgets are small where the tangents are safe by `nlp/convexity.py`, and large where they are
 not, or where the alternative is a shortfall. They count work, not time, so that results repeat.
 """
@@ -11,11 +12,11 @@ from __future__ import annotations
 import numpy as np
 
 from oaopf import tuning
-from oaopf.case.data import Floats
 from oaopf.nlp.convexity import is_convex_at
 from oaopf.nlp.subproblem import Subproblem
 from oaopf.oa.ac_tree import AcTree
 from oaopf.oa.history import History, cutoff_below
+from oaopf.oa.neighbours import single_switches, solve_afresh
 from oaopf.oa.proposer import Proposer
 from oaopf.settings import Settings
 
@@ -26,10 +27,15 @@ class LastWord:
     ) -> None:
         self._sub, self._history, self._proposer = sub, history, proposer
         self._few = history.switchable.sum() <= tuning.FEW_UNITS
-        self._gap, self._has_voll = settings.gap, settings.voll is not None
+        self._some = history.switchable.sum() <= tuning.SOME_UNITS
+        self._gap, priced = settings.gap, history.priced
+        by_choice = settings.voll is not None and np.isfinite(priced.upper).all()
+        self._on_first_rung = bool(by_choice or not len(priced))
         self._latest_tree = AcTree(history, proposer.pseudocosts)
         self._effort = sub.work + proposer.work / tuning.LP_WORK_A_UNIT  # of the search so far
-        self._error = 0.0  # the most by which the master's bound has been beaten
+        self._safe = False
+        self._error = self._tree_error = 0.0  # the most by which each bound has been beaten
+        self._restarted: set[bytes] = set()
 
     @property
     def is_owed(self) -> bool:
@@ -42,26 +48,33 @@ class LastWord:
 
     @property
     def own_bound(self) -> float:
-        return self._tree.bound
+        """The tree's. It rests on local optima, so where tangents are unsafe it can be wrong."""
+        upper, is_exact = self._history.upper, self._safe or (self._few and not self._tree_error)
+        if is_exact or not self._history.incumbent:
+            return self._tree.bound
+        notable = self._tree_error > self._gap * abs(upper)
+        return min(self._tree.bound, cutoff_below(upper, self._gap)) - self._tree_error * notable
 
     @property
     def obstacle(self) -> str:
-        return f"the limit on AC branch and bound, after {self._tree.nodes} nodes"
+        """Why the gap is still open, or why a search with no incumbent proves nothing."""
+        if not self.is_finished:
+            return f"the limit on AC branch and bound, after {self._tree.nodes} nodes"
+        return "the grid's several local optima" if self._tree_error else ""
 
     def test(self, claimed: float) -> None:
         """Look for a point below the master's bound."""
-        history = self._history
-        safe = self._tangents_are_safe()
+        history, self._safe = self._history, self._tangents_are_safe()
         try:
-            self._branch(safe)
-            if history.incumbent and not self.is_finished:
-                self._switch_units(safe)
+            self._branch()
+            if history.incumbent and not (self._safe and self.is_finished):
+                self._look_around()
         finally:
             if history.upper < claimed:
                 self._error = max(self._error, claimed - history.upper)
 
     def standing(self, claimed: float) -> float:
-        """No more stands than was tested, and less by as much as the master has been wrong."""
+        """No more stands than was tested, and less by as much as it has been seen to be wrong."""
         if self.is_finished or self._error == np.inf:
             return self.own_bound
         tested = min(claimed, cutoff_below(self._history.upper, self._gap))
@@ -80,66 +93,62 @@ class LastWord:
         return cutoff_below(self._history.upper, gap)
 
     @property
-    def _much_at_stake(self) -> bool:
-        """Not so for a shortfall that is certain: it claims no optimum, and stays a shortfall."""
+    def _is_thorough(self) -> bool:
+        """A shortfall that is certain claims no optimum, and is not worth a large budget."""
         best = self._history.incumbent
-        by_choice = self._has_voll and bool(np.isfinite(self._history.priced.upper).all())
-        return best is None or not best.s.any() or by_choice
+        return not self._safe and (self._on_first_rung or (best is not None and not best.s.any()))
 
     def _tangents_are_safe(self) -> bool:
         history = self._history
-        if self._few or self._error or not history.incumbent:
+        if self._error or not history.incumbent:
             return False
         error = tuning.REFUTED * abs(history.upper)
         points = history.relaxation, history.incumbent
         return all(is_convex_at(self._sub.problem, point, error) for point in points)
 
-    def _branch(self, safe: bool) -> None:
+    def _branch(self) -> None:
         began = self._sub.work
-        while not self.is_finished and self._sub.work - began < self._tree_budget(safe):
+        while not self.is_finished and self._sub.work - began < self._tree_budget():
             self._tree.step(self._tree_cutoff)
 
-    def _tree_budget(self, safe: bool) -> float:
-        share = tuning.TREE_EFFORT * self._effort
+    def _tree_budget(self) -> float:
+        history, share = self._history, tuning.TREE_EFFORT * self._effort
         if self._few:
             return np.inf
-        if safe or not self._much_at_stake:
-            return share
-        if self._history.switchable.sum() <= tuning.SOME_UNITS:
+        if not self._is_thorough:
+            return share if history.incumbent else max(share, tuning.WIDE_TREE_WORK)
+        if self._some or not history.incumbent:
             return max(share, tuning.WHOLE_TREE_WORK)
-        wide = self.own_bound < cutoff_below(self._history.upper, tuning.WIDE_AC_GAP + self._gap)
+        wide = self._tree.bound < cutoff_below(history.upper, tuning.WIDE_AC_GAP + self._gap)
         return max(share, tuning.WIDE_TREE_WORK if wide else tuning.NARROW_TREE_WORK)
 
-    def _switch_units(self, safe: bool) -> None:
-        """The likeliest switches; and where tangents are not safe, all that the budget allows."""
-        history, upper = self._history, self._history.upper
-        switches, promising = self._switches()
-        likely = switches[: min(promising, tuning.CANDIDATES)]
-        near = self._proposer.nearest(likely, upper + tuning.NEAR_MISS * abs(upper))
-        for on in (*near[: tuning.NEAR_MISSES], *likely[: tuning.LIKELIEST]):
-            history.attempt(on, self.own_bound)
-        spent = self._sub.work + max(tuning.SWITCH_EFFORT * self._effort, tuning.SWITCH_WORK)
-        for on in [*near, *switches] if self._much_at_stake and not safe else []:
-            if self._sub.work >= spent:
-                return
-            history.attempt(on, self.own_bound)
+    def _look_around(self) -> None:
+        history = self._history
+        bound, before = min(self._tree.bound, history.upper), np.inf
+        floor = tuning.WHOLE_SWITCH_WORK if self._some else tuning.SWITCH_WORK
+        spent = self._sub.work + max(tuning.SWITCH_EFFORT * self._effort, floor)
+        while history.upper < cutoff_below(before, tuning.REFUTED) and self._sub.work < spent:
+            before = history.upper
+            switches, promising = single_switches(history, self._tree, self._gap)
+            likely, near = switches[: min(promising, tuning.CANDIDATES)], []
+            if not self.is_finished:
+                near = self._proposer.nearest(likely, before + tuning.NEAR_MISS * abs(before))
+                for on in (*near[: tuning.NEAR_MISSES], *likely[: tuning.LIKELIEST]):
+                    history.attempt(on, bound)
+            if self._is_thorough:
+                for on in (*near, *switches):
+                    if self._sub.work < spent:
+                        history.attempt(on, bound)
+                self._restart_the_best(spent)
+        if history.upper < cutoff_below(bound, tuning.REFUTED):
+            self._tree_error = max(self._tree_error, bound - history.upper)
 
-    def _switches(self) -> tuple[list[Floats], int]:
-        """The incumbent with one unit switched, likeliest first, and how many promise a saving.
-
-        At the incumbent's prices, a switch saves the unit's loss if it is on, and its profit if it
-        is off. Prices hold best for a small change, so the order is by saving for each MW.
-        """
-        history, injections = self._history, self._history.injections
-        best = history.incumbent
-        assert best is not None
-        on = history.binaries(best)
-        saving = injections.profits(best.prices)[history.switchable] * (1 - 2 * on)
-        output = np.where(best.u[injections.y], best.u[injections.p], injections.high[injections.p])
-        rate = saving / (np.abs(output[history.switchable]) + tuning.SMALL_OUTPUT)
-        promising = saving > self._gap * abs(best.objective)
-        units = np.lexsort((-rate, -on, ~promising))
-        switched = (self._tree.in_order(np.abs(on - np.eye(1, len(on), unit)[0])) for unit in units)
-        distinct = {one.tobytes(): one for one in switched if history.is_new(one)}
-        count = len(np.unique(self._tree.kind[promising]))
-        return list(distinct.values()), count
+    def _restart_the_best(self, spent: float) -> None:
+        """The incumbent; and if local optima differ, all that lie near enough to overtake it."""
+        history, spread = self._history, self._tree.spread
+        for point in sorted(filter(history.counts, history.points[1:]), key=lambda p: p.objective):
+            is_near = point.objective <= history.upper + tuning.SPREADS * spread
+            key = history.binaries(point).tobytes()
+            if is_near and key not in self._restarted and self._sub.work < spent:
+                self._restarted.add(key)
+                spread = max(spread, solve_afresh(history, point))

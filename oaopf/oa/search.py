@@ -134,12 +134,13 @@ class Search:
             finally:
                 self._bound = last_word.standing(claimed)
             self._record()
-            if last_word.is_finished:
-                self.ended_by, self.untested = "", False
-                return
-            if history.upper >= claimed:
-                if self._bound < self._cutoff or not history.incumbent:
-                    self.ended_by = self.ended_by or last_word.obstacle
+            if last_word.is_finished or history.upper >= claimed:
+                limit = "" if last_word.is_finished else self.ended_by
+                self.ended_by = (
+                    ""
+                    if self._bound >= self._cutoff and history.incumbent
+                    else limit or last_word.obstacle
+                )
                 self.untested = False
                 return
             self._bound = last_word.own_bound

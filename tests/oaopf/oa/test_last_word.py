@@ -59,7 +59,7 @@ def test_no_shortfall_is_declared_on_the_master_s_word():
 
 
 def test_a_bound_that_was_refuted_and_not_replaced_is_not_called_converged(monkeypatch):
-    for name in ("TREE_EFFORT", "WIDE_TREE_WORK", "NARROW_TREE_WORK", "FEW_UNITS"):
+    for name in ("TREE_EFFORT", "WHOLE_TREE_WORK", "FEW_UNITS"):
         monkeypatch.setattr(tuning, name, 0)
     found = solve(draw(289).case)  # single switches find the better point
     assert found.cost == pytest.approx(79106.64, rel=1e-4)
