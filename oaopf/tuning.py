@@ -9,6 +9,7 @@ estimated bound is. Powers are per unit, and prices are multiples of the case's 
 RUNNING = 2e-3  # a fractional unit runs from here; less is the barrier's distance from 0
 GAP_MARGIN = 0.999  # of the gap: a bound at the cutoff still counts as closed after rounding
 PROGRESS = 0.01  # of the open gap: a round that closes less counts towards `patience`
+SHORTFALL_PATIENCE = 5  # rounds: at the price of slack, tangents are too rough to close a gap soon
 REFUTED = 1e-4  # of the objective: a point this far below a bound is no solver noise
 MASTER_ACCURACY = 0.1  # of the gap: what the master's cost tangents may leave of it
 FINEST_ACCURACY = 1e-7  # Ipopt's own tolerance; finer tangents would only add rows

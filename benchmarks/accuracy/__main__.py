@@ -34,7 +34,7 @@ def judged(seed: int) -> Record:
     record = {"seed": seed, "case": name, "load": load, "line_limit": line_limit}
     record |= {key: solution.summary[key] for key in kept}
     record["faults"] = [str(fault) for fault in verify(case, solution, gap=1e-3)[:3]]
-    if solution.status != "failed":
+    if solution.status in ("converged", "shortfall"):  # the others claim nothing
         judge, cost = Judge(case), math.inf if solution.status == "shortfall" else solution.cost
         with threadpool_limits(1):
             record["method"] = judge.search(solution.generators.on.to_numpy(), cost)
@@ -47,7 +47,7 @@ def what_is_wrong(record: Record) -> str:
         return f"failed: {record['message']}"
     if record["faults"]:
         return record["faults"][0]
-    if record["best"] is None:
+    if record.get("best") is None:
         return ""
     if record["status"] == "shortfall":
         return f"a false shortfall: it can be served for {record['best']:,.2f}"

@@ -30,7 +30,8 @@ class Judge:
     def __init__(self, case: Case) -> None:
         grid = Grid(case, "online")
         self._grid, self._injections = grid, Injections(grid, "online")
-        self._sub = Subproblem(Problem(AcNetwork(grid), self._injections), {}, Clock(np.inf))
+        problem = Problem(AcNetwork(grid), self._injections)
+        self._sub = Subproblem(problem, {"max_iter": 120}, Clock(np.inf))
         self._slack = Slack.artificial(np.arange(grid.n), SLACK_PRICE)
         self._money = self._injections.cost_scale * grid.base
         self._free = np.flatnonzero(~self._injections.always_on)

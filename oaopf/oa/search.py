@@ -88,13 +88,17 @@ class Search:
 
     def _loop(self, linearised: bool) -> None:
         settings, history = self._settings, self.history
-        self._proposer, self._estimate, idle, self.ended_by = None, self._bound, 0, ""
+        self._proposer, self._estimate, self.ended_by = None, self._bound, ""
+        idle = fruitless = 0
         for rounds in range(settings.max_rounds + 1):
             lower, upper = self._estimate, history.upper
             if lower >= self._cutoff:  # 6
                 return
             if idle >= settings.patience and history.incumbent:
                 self.ended_by = f"{idle} rounds without progress"
+                return
+            if fruitless >= tuning.SHORTFALL_PATIENCE and linearised and self._is_sure_shortfall:
+                self.ended_by = f"{fruitless} rounds that shed no less"
                 return
             if rounds == settings.max_rounds:
                 self.ended_by = f"the limit of {rounds} rounds"
@@ -122,6 +126,7 @@ class Search:
             self._record()
             step = tuning.PROGRESS * (upper - lower) if np.isfinite(upper) else 0.0
             idle = 0 if history.upper < upper - step or self._estimate > lower + step else idle + 1
+            fruitless = 0 if history.upper < upper - step else fruitless + 1
 
     def _confirm(self, last_word: LastWord) -> None:
         """Each better point that the AC equations find sends the master back to work."""
@@ -152,6 +157,12 @@ class Search:
     @property
     def _cutoff(self) -> float:
         return cutoff_below(min(self.history.upper, self._ceiling), self._settings.gap)
+
+    @property
+    def _is_sure_shortfall(self) -> bool:
+        """Slack is in use, at a price that is not the user's worth of load."""
+        best = self.history.incumbent
+        return best is not None and bool(best.s.any()) and self._settings.voll is None
 
     def _new_master(self) -> Master:
         accuracy = max(self._settings.gap * tuning.MASTER_ACCURACY, tuning.FINEST_ACCURACY)

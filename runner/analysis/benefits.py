@@ -13,7 +13,7 @@ from oaopf.errors import InputError
 from runner.analysis.economics import HOURS_PER_YEAR, appraise, hours_in_year
 from runner.analysis.gains import gains_by_area
 from runner.analysis.groups import COUNTS, codes, mean, shares
-from runner.analysis.pairs import PRICED, compare, list_pairs
+from runner.analysis.pairs import PRICED, SIDES, compare, list_pairs
 from runner.analysis.query import By, Where, conditions, group_names, matching
 from runner.analysis.scope import ID, PENDING, Scope
 from runner.analysis.slack import without_own_price
@@ -146,6 +146,8 @@ def _tally(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
 
 def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
     found, counts = list(scope.results.notices), pairs["status"].value_counts()
+    named = [f"project '{name}' " for name in pairs["project"].unique()]
+    found += [one for one in scope.results.study.notices if any(name in one for name in named)]
     for status, what in (
         (PENDING, "are not solved yet: the study is unfinished, and these figures are partial"),
         ("failed", "have a failed side, and are left out"),
@@ -167,6 +169,13 @@ def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
             pairs["at_stake"].sum(),
             "burn fuel to shed less load, at the solver's own price of it. That fuel is not "
             "counted as saved: set voll in the study to solve them at your price",
+        ),
+        (
+            sum(pairs[f"own_voll_{side}"].notna() & pairs[f"stake_{side}"].isna() for side in SIDES)
+            .gt(0)
+            .sum(),
+            "shed load at the solver's own price, in results of format 1. Those do not say how much "
+            "fuel was burnt for it, so their savings may be too high: solve them in a new folder",
         ),
     ):
         if count:

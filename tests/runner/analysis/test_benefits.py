@@ -225,3 +225,11 @@ def test_bad_questions_are_named(tmp_path):
         expansion(tmp_path)
     with pytest.raises(InputError, match="voll must be a finite number above 0"):
         expansion(tmp_path, voll=-1)
+
+
+def test_a_doubt_about_a_project_s_cost_stands_beside_its_verdict(tmp_path):
+    solved(tmp_path, solve=made, project=[LINE | {"annual_cost": 5}, UPRATING])
+    assert "is it in millions" in " ".join(expansion(tmp_path).attrs["notices"])
+    assert "millions" not in " ".join(
+        expansion(tmp_path, where={"project": "uprating"}).attrs["notices"]
+    )
