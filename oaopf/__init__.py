@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from oaopf.settings import Settings
     from oaopf.solution import Solution
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Case", "InputError", "Settings", "Solution", "read_case", "solve"]
 
 _HOME = {

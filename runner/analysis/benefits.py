@@ -159,6 +159,7 @@ def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
     ):
         if status in counts:
             found.append(f"{counts[status]:,} of {len(pairs):,} pairs {what}")
+    unknown = [pairs[f"own_voll_{side}"].notna() & pairs[f"stake_{side}"].isna() for side in SIDES]
     for count, what in (
         (
             pairs["artificial"].sum(),
@@ -171,10 +172,8 @@ def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
             "counted as saved: set voll in the study to solve them at your price",
         ),
         (
-            sum(pairs[f"own_voll_{side}"].notna() & pairs[f"stake_{side}"].isna() for side in SIDES)
-            .gt(0)
-            .sum(),
-            "shed load at the solver's own price, in results of format 1. Those do not say how much "
+            np.any(unknown, axis=0).sum(),
+            "shed load at the solver's own price, in results of format 1. Those do not say what "
             "fuel was burnt for it, so their savings may be too high: solve them in a new folder",
         ),
     ):

@@ -57,6 +57,8 @@ def _money(row: Mapping[str, Any]) -> dict[str, str]:
         facts["Lower bound"] = (
             f"{cell(row['lower_bound'])} ({row['bound_kind']}), gap {row['gap']:z.3%}"
         )
+    if row["relaxation_bound"] is not None:
+        facts["Relaxation"] = f"{cell(row['relaxation_bound'])}, the bound that needs no tangent"
     return facts
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import runner
+import runner.study.load
 from runner.execution import run_here
 from runner.study import load_study
 from tests.support.cli import oaopf
@@ -107,3 +108,10 @@ def test_relaxed_results_are_said_not_to_be_ac_solutions(tmp_path):
     outcome = oaopf("verify", tmp_path)
     assert outcome.status == 0
     assert "not AC solutions" in outcome.out
+
+
+def test_a_scenario_that_is_stored_under_two_ids_is_found(tmp_path, monkeypatch):
+    run_here(study_of(), tmp_path)
+    monkeypatch.setattr(runner.study.load, "sweep_key", lambda *given: "another")
+    run_here(study_of(), tmp_path)
+    assert "so both are counted" in " ".join(runner.verify(tmp_path)["detail"])
