@@ -75,7 +75,7 @@ def check(case: Case, settings: Settings) -> None:
             raise InputError(f"{case.name}: reference_bus {settings.reference_bus} is not in use")
     if has_ties(case):
         merge(case)  # tied buses need a voltage that suits them all
-    ipopt.checked(settings.ipopt)
+    ipopt.typed(settings.ipopt)
     if settings.master != "highs":
         from oaopf.master.pyomo_tree import available_solver
 

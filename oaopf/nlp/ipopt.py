@@ -5,16 +5,18 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from itertools import count
+from pathlib import Path
 from typing import IO, Any
 
 import cyipopt
 import numpy as np
 
 from oaopf.errors import InputError
-
-Options = Mapping[str, str | int | float]
+from oaopf.ipopt_options import Options, effect
 
 SOLVED, ACCEPTABLE, STOPPED = 0, 1, 5
 
@@ -59,20 +61,52 @@ def configure(solver: cyipopt.Problem, options: Options) -> None:
         solver.add_option(name, value)
 
 
-def checked(options: Options) -> Options:
-    """A user's options in the types that Ipopt wants, after a trial on a one-variable problem."""
+def typed(options: Options) -> Options:
+    """A user's options in the types that Ipopt wants. This acts on none of them."""
     if not options:
         return {}
     solver = cyipopt.Problem(1, 0, _Parabola(), [-1.0], [1.0])
-    configure(solver, BASE)
+    with _captured():
+        return {name: _accepted(solver, name, value) for name, value in options.items()}
+
+
+def try_out(options: Options) -> None:
+    """Raise `InputError` if Ipopt cannot solve a one-variable problem with these options."""
+    tried = {name: value for name, value in typed(options).items() if effect(name, value) != "log"}
+    if not tried:
+        return
+    solver = cyipopt.Problem(1, 0, _Parabola(), [-1.0], [1.0])
     with _captured() as said:
-        typed = {name: _accepted(solver, name, value) for name, value in options.items()}
-        _, info = solver.solve(np.array([0.5]))
-        if info["status"] < -9:
+        configure(solver, {**BASE, **tried, "print_level": 1})
+        if solver.solve(np.array([0.5]))[1]["status"] < -9:
             said.seek(0)
-            detail = " ".join(said.read().decode(errors="replace").split())[-300:]
-            raise InputError(f"Ipopt cannot run with the options {dict(options)}: {detail}")
-    return typed
+            text = " ".join(said.read().decode(errors="replace").split())
+            reason = text.rpartition("Exception message:")[2].partition("EXIT:")[0].strip()[-300:]
+            raise InputError(f"Ipopt cannot run with the options {dict(options)}: {reason}")
+
+
+def checked(options: Options) -> Options:
+    """A user's options as the subproblems take them."""
+    try_out(options)
+    return {
+        name: _own_file(Path(str(value)).absolute()) if effect(name, value) == "log" else value
+        for name, value in typed(options).items()
+    }
+
+
+@cache
+def _own_file(wanted: Path) -> str:
+    """Ipopt empties its log at every run, so it gets a file that this process has made."""
+    for number in count():
+        path = wanted.with_stem(f"{wanted.stem}-{number}") if number else wanted
+        try:
+            path.touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(f"Ipopt's log {path} cannot be written: {error.strerror}") from None
+        break
+    return str(path)
 
 
 def _accepted(solver: cyipopt.Problem, name: str, value: Any) -> str | int | float:

@@ -33,7 +33,7 @@ def command(
         raise InputError("--scenario stores nothing: use run to fill in a study's folder")
     from runner.cli.summary import print_summary
     from runner.execution.single import find_scenario, find_study, solve_one
-    from runner.execution.work import Solver, Task
+    from runner.execution.work import Solver, Task, try_options
     from runner.store.rows import key_columns
 
     if scenario is None:
@@ -46,6 +46,7 @@ def command(
         if scenario is None:
             solution = solve_one(study, out)
         else:
+            try_options(study)
             solution = Solver(study).solution(Task(chosen.index))
     if as_json:
         output.print_json({**key_columns(chosen), **solution.summary})

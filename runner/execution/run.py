@@ -11,7 +11,7 @@ from typing import NamedTuple
 from oaopf.errors import InputError
 from runner.execution.progress import Meter
 from runner.execution.signals import Interrupts
-from runner.execution.work import Limits, Solve, Solver, Task
+from runner.execution.work import Limits, Solve, Solver, Task, try_options
 from runner.store import Address, Record, Results, Writer, open_writer
 from runner.study import Study
 
@@ -79,7 +79,9 @@ def _run(study: Study, out: Address, start: Start, meter: Meter) -> Outcome:
             execute = None
             for kind, tasks in _phases(study, writer):
                 if tasks:
-                    execute = execute or stack.enter_context(start(interrupts, meter))
+                    if execute is None:
+                        try_options(study)
+                        execute = stack.enter_context(start(interrupts, meter))
                     with meter.showing(kind, len(tasks)):
                         _collect(execute(tasks), writer, meter, interrupts)
             writer.finish()

@@ -12,7 +12,7 @@ from typing import Any
 from oaopf.errors import InputError, did_you_mean
 from oaopf.solution import Solution
 from runner.execution.run import run_here
-from runner.execution.work import Solver, Task
+from runner.execution.work import Solver, Task, try_options
 from runner.store import Address, manifest, open_results
 from runner.study import Scenario, Study, load_study
 from runner.study.solver import read_settings
@@ -48,7 +48,8 @@ def find_scenario(source: str, overrides: Mapping[str, Any], id: str) -> tuple[S
     section = read_document({"case": source}, solver).section("solver")
     given = read_settings(section)
     settings = replace(study.settings, **{key: getattr(given, key) for key in section})
-    return replace(study, settings=settings), study.scenario(index)
+    is_saved = study.is_saved and "ipopt" not in section  # the user's options replace all others
+    return replace(study, settings=settings, is_saved=is_saved), study.scenario(index)
 
 
 def solve_one(study: Study, out: Address | None = None) -> Solution:
@@ -58,6 +59,7 @@ def solve_one(study: Study, out: Address | None = None) -> Solution:
             "solve --scenario with an id from run --dry-run"
         )
     if out is None:
+        try_options(study)
         return Solver(study).solution(Task(0))
     return run_here(study, out).results.solution(study.scenario(0).id)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from oaopf.case.data import Bools
 from oaopf.solution import Solution
 from runner.store import Record
 from runner.study import Study
+
+log = logging.getLogger(__name__)
 
 Solve = Callable[..., Solution]  # with the signature of `oaopf.solve`
 
@@ -58,6 +61,20 @@ class Solver:
     def record(self, task: Task) -> Record:
         id = self._study.scenario(task.at).id
         return Record.of(id, self.solution(task), task.commitment_from)
+
+
+def try_options(study: Study) -> None:
+    """Raise `InputError` now for options that would fail every solve."""
+    if left_out := sorted(study.settings.ipopt.keys() - study.ipopt.keys()):
+        log.warning(
+            "these Ipopt options are not used, since a result folder may load no library and "
+            "write no file: %s. Run the study file to use them",
+            ", ".join(map(ascii, left_out)),
+        )
+    if study.ipopt:
+        from oaopf.nlp.ipopt import try_out
+
+        try_out(study.ipopt)
 
 
 def failure(study: Study, task: Task, reason: str) -> Record:

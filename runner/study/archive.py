@@ -12,7 +12,7 @@ import math
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ _POOLS = {"f": "<f8", "i": "<i8", "b": "?"}
 
 def study_to_bytes(study: model.Study) -> bytes:
     """All of the study, such that reading it back needs none of the files that it came from."""
-    writer = _Writer()
+    writer, study = _Writer(), replace(study, is_saved=False)
     document = json.dumps({"format": FORMAT, "study": writer.encode(study)}, allow_nan=False)
     arrays: dict[str, Any] = {
         kind: np.concatenate([np.zeros(0, dtype), *writer.pools[kind]], dtype=dtype)
@@ -46,7 +46,8 @@ def study_from_bytes(saved: bytes, where: str = "the saved study") -> model.Stud
         with np.load(io.BytesIO(saved), allow_pickle=False) as archive:
             document = json.loads(archive["json"].tobytes())
             if document["format"] == FORMAT:
-                return _decode(document["study"], {kind: archive[kind] for kind in _POOLS})
+                study = _decode(document["study"], {kind: archive[kind] for kind in _POOLS})
+                return replace(study, is_saved=True)
     except (ValueError, LookupError, TypeError, OSError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{where} is damaged, or is from a later release of oaopf") from None
     raise InputError(f"{where} has format {document['format']}: upgrade oaopf to read it")

@@ -18,6 +18,7 @@ from runner.study.cases import case_entries, read_cases
 from runner.study.coordinates import read_coordinates
 from runner.study.fleet import case_notices
 from runner.study.identity import digest, sweep_key
+from runner.study.ipopt import check_options
 from runner.study.limits import has_ties, prepare
 from runner.study.model import Study, Sweep
 from runner.study.projects.plan import plan
@@ -39,6 +40,7 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     document = read_document(source, overrides or {})
     settings = read_settings(document.section("solver"))
     check_gap(document, settings)
+    check_options(document)
     entries, common = case_entries(document), common_dimensions(document)
     candidates = read_projects(document)
     _check_size(document, 0, common, cases=len(entries), projects=1 + len(candidates))

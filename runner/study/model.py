@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from oaopf.case.changes import Change
 from oaopf.case.data import Case, Floats, Ints, Texts
+from oaopf.ipopt_options import Options, inert
 from oaopf.settings import Settings
 from oaopf.stored import stored
 from runner.study.identity import scenario_id
@@ -132,6 +133,13 @@ class Study:
     projects: tuple[Project, ...] = ()
     coordinates: dict[str, Coordinates] = field(default_factory=dict)  # by case name
     notices: tuple[str, ...] = ()
+    # It was read from a result folder, which may be anyone's, so Ipopt loads and writes nothing.
+    is_saved: bool = False
+
+    @property
+    def ipopt(self) -> Options:
+        """The options that its solves get."""
+        return inert(self.settings.ipopt) if self.is_saved else self.settings.ipopt
 
     @property
     def time_axes(self) -> tuple[str, ...]:
@@ -174,7 +182,7 @@ class Study:
                 case = change.apply(case)
             if level.settings:
                 settings = replace(settings, **level.settings)
-        return case, settings
+        return case, replace(settings, ipopt=self.ipopt)
 
     def pairs(self) -> Iterator[Pair]:
         """Each project's two sides, by each method, at every grid point."""

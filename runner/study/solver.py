@@ -8,7 +8,7 @@ from typing import Any
 
 from oaopf.errors import InputError
 from oaopf.settings import CHOICES, Settings
-from oaopf.text.numbers import reading
+from runner.study.ipopt import read_options
 from runner.study.syntax.document import Document
 from runner.study.syntax.value import Value
 
@@ -46,31 +46,9 @@ def check_gap(document: Document, settings: Settings) -> None:
 
 def _value(key: str, stated: Value) -> Any:
     if key == "ipopt":
-        return dict(sorted(_ipopt_options(stated).items()))
+        return read_options(stated)
     if key == "gap":
         return stated.fraction()
     if key in CHOICES:
         return stated.choice(CHOICES[key])
     return _READERS[_TYPES[key]](stated)
-
-
-def _ipopt_options(stated: Value) -> dict[str, str | int | float]:
-    """From tables, and from KEY=VALUE texts. A later value wins."""
-    given: dict[str, Value] = {}
-    for item in stated.items():
-        if item.is_table:
-            given |= item.entries()
-            continue
-        key, equals, value = item.text().partition("=")
-        if not (key and equals and value):
-            raise item.expected("KEY=VALUE, such as linear_solver=ma57")
-        given[key] = replace(item, value=value)
-    return {key.strip().lower(): _ipopt_value(value) for key, value in given.items()}
-
-
-def _ipopt_value(stated: Value) -> str | int | float:
-    if isinstance(stated.value, bool):
-        return "yes" if stated.value else "no"
-    if isinstance(stated.value, str) and reading(stated.value, ".") is None:
-        return stated.text()
-    return stated.integer() if str(stated.value).strip().lstrip("+-").isdigit() else stated.number()
