@@ -42,6 +42,7 @@ class Scope:
 
     @classmethod
     def whole(cls, results: Results) -> Scope:
+        results.check_whole()
         catalog = results.catalog
         stored = results.table("scenarios", [ID, *(one.name for one in TABLES["scenarios"])])
         planned = [id for id, _ in sorted(catalog.planned(), key=lambda one: one[1])]

@@ -7,6 +7,7 @@ exactly when its head file is there.
 from __future__ import annotations
 
 import re
+import unicodedata
 import uuid
 from collections.abc import Sequence
 from urllib.parse import quote, unquote
@@ -36,7 +37,9 @@ def is_batch(name: str) -> bool:
 
 
 def partition_of(batch: str) -> tuple[str, str]:
-    case, project = (unquote(level.partition("=")[2]) for level in batch.split("/")[:2])
+    """Names are stored composed, but a Mac may hand them back decomposed."""
+    names = (unquote(level.partition("=")[2]) for level in batch.split("/")[:2])
+    case, project = (unicodedata.normalize("NFC", name) for name in names)
     return case, project
 
 

@@ -78,12 +78,25 @@ def read_studies(location: Location, runs: list[Run]) -> list[Study]:
     return [studies[run.study] for run in runs]
 
 
+def unlisted_runs(location: Location, runs: list[Run]) -> list[Run]:
+    """A run for each saved study that no run names."""
+    names = {f"{PRIVATE}/studies/{name}" for name in location.files(f"{PRIVATE}/studies")}
+    names -= {run.study for run in runs}
+    return [
+        Run(name, runs[0].started, runs[0].versions)
+        for name in sorted(names)
+        if name.endswith(".npz")
+    ]
+
+
 def start_run(location: Location, runs: list[Run], study: Study) -> list[Run]:
     """Save the study and note the run, unless it only carries on the last one."""
     content = study_to_bytes(study)
     name = f"{PRIVATE}/studies/{hashlib.sha256(content).hexdigest()[:16]}.npz"
     run = Run(name, datetime.now(UTC).isoformat(timespec="seconds"), _versions())
     if runs and (runs[-1].study, runs[-1].versions) == (run.study, run.versions):
+        if runs != read_runs(location):  # those of a folder that was joined to this one
+            location.write({NAME: _encode(runs)})
         return runs
     location.write({name: content, NAME: _encode([*runs, run])})
     return [*runs, run]

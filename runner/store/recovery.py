@@ -9,7 +9,8 @@ import pyarrow as pa
 from pyarrow.fs import FileType
 
 from oaopf.errors import InputError
-from runner.store import batches, journal, rows
+from runner.store import batches, integrity, journal, rows
+from runner.store.location import Location
 from runner.store.publisher import Publisher
 from runner.store.rows import Key
 from runner.store.schema import COMMITMENT_FROM, DETAILS, HOURS, ID, file_schema
@@ -37,14 +38,18 @@ def recover(publisher: Publisher) -> None:
 
 
 def refresh(publisher: Publisher, retry: Callable[[Key], bool]) -> dict[Key, str]:
-    """Give every row its present labels, and take out the failed ones that are to be retried.
+    """Give every row its present labels, and take out those that are to be solved again.
 
+    Those are the failed ones and the damaged ones that `retry` names. Of a row that is there twice,
+    the better stays.
     Returns the status of all that stays.
     """
     statuses: dict[Key, str] = {}
     for head, details in DETAILS.items():
-        for batch in batches.list_batches(publisher.location, head):
-            statuses |= _refresh_batch(publisher, head, batch, retry)
+        heads = _whole_batches(publisher, head, retry)
+        best = _best_batches(heads)
+        for batch, stored in heads.items():
+            statuses |= _refresh_batch(publisher, head, batch, stored, retry, best)
         for table in (head, *details):
             _refresh_hint(publisher, table)
     return statuses
@@ -58,17 +63,67 @@ def _keys(publisher: Publisher, head: str) -> list[Key]:
     ]
 
 
+def _whole_batches(
+    publisher: Publisher, head: str, retry: Callable[[Key], bool]
+) -> dict[str, pa.Table]:
+    """The head of each batch, after deleting the damaged ones that this run can replace."""
+    location, catalog, heads = publisher.location, publisher.catalog, {}
+    for batch in batches.list_batches(location, head):
+        name = f"{head}/{batch}"
+        stored = batches.read_file(location, name)
+        if not {ID.name, "status"} <= set(stored.column_names) or not all(
+            id in catalog for id in stored[ID.name].to_pylist()
+        ):
+            raise InputError(batches.damaged(location, name))
+        needed = stored.select(
+            [one for one in integrity.HEAD_COLUMNS if one in stored.column_names]
+        )
+        if not (fault := integrity.damage(location, catalog, head, batch, needed)):
+            heads[batch] = stored
+        elif all(map(retry, rows.keys_of(stored))):
+            log.warning("%s, so its scenarios are solved again", fault)
+            for path in _files(location, head, batch).values():
+                location.delete(path)
+        else:
+            raise InputError(
+                f"{fault}, and has scenarios of an earlier study: run that study again, or delete "
+                f"{name} to do without them"
+            )
+    return heads
+
+
+def _best_batches(heads: dict[str, pa.Table]) -> dict[Key, str]:
+    """For each solve, the batch with its best row: one that serves the load, and costs least."""
+    best: dict[Key, tuple[int, float, str]] = {}
+    for batch, stored in heads.items():
+        outcomes = zip(stored["status"].to_pylist(), stored["objective"].to_pylist(), strict=True)
+        for key, (status, objective) in zip(rows.keys_of(stored), outcomes, strict=True):
+            merit = {"shortfall": 1, "failed": 2}.get(status, 0), objective or 0.0, batch
+            best[key] = min(best.get(key, merit), merit)
+    return {key: batch for key, (_, _, batch) in best.items()}
+
+
+def _files(location: Location, head: str, batch: str) -> dict[str, str]:
+    """Those that exist, head first, which is the order to delete them in."""
+    paths = {table: f"{table}/{batch}" for table in (head, *DETAILS[head])}
+    return {table: path for table, path in paths.items() if location.kind(path) == FileType.File}
+
+
 def _refresh_batch(
-    publisher: Publisher, head: str, batch: str, retry: Callable[[Key], bool]
+    publisher: Publisher,
+    head: str,
+    batch: str,
+    stored: pa.Table,
+    retry: Callable[[Key], bool],
+    best: dict[Key, str],
 ) -> dict[Key, str]:
     location, catalog, name = publisher.location, publisher.catalog, f"{head}/{batch}"
-    stored = batches.read_file(location, name)
-    if not {ID.name, "status"} <= set(stored.column_names) or not all(
-        id in catalog for id in stored[ID.name].to_pylist()
-    ):
-        raise InputError(batches.damaged(location, name))
     statuses = dict(zip(rows.keys_of(stored), stored["status"].to_pylist(), strict=True))
-    dropped = {key for key, status in statuses.items() if status == "failed" and retry(key)}
+    dropped = {
+        key
+        for key, status in statuses.items()
+        if best[key] != batch or (status == "failed" and retry(key))
+    }
     scenarios = [catalog.scenario(id) for id in stored[ID.name].unique().to_pylist()]
     wanted = rows.labelled(head, stored, scenarios, catalog.types)
     moved = any((one.case, one.project) != batches.partition_of(batch) for one in scenarios)
@@ -89,8 +144,7 @@ def _write_anew(publisher: Publisher, head: str, batch: str, dropped: set[Key]) 
     """Take a batch back into the journal, from where it is published like new work."""
     location = publisher.location
     log.info("rewriting %s/%s", head, batch)
-    paths = {table: f"{table}/{batch}" for table in (head, *DETAILS[head])}
-    paths = {table: path for table, path in paths.items() if location.kind(path) == FileType.File}
+    paths = _files(location, head, batch)
     tables = {table: batches.read_file(location, path) for table, path in paths.items()}
     publisher.hold(rows.without(tables, head, dropped))
     for path in paths.values():

@@ -17,7 +17,7 @@ from oaopf.case.data import Bools, Case
 from oaopf.errors import InputError, did_you_mean
 from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
-from runner.store import batches, journal, manifest, rows
+from runner.store import batches, integrity, journal, manifest, rows
 from runner.store.catalog import Catalog
 from runner.store.location import Address, Location, find_location
 from runner.store.lock import lock_for
@@ -62,6 +62,7 @@ class Results:
         self.catalog = known[1] if known else Catalog(manifest.read_studies(location, self.runs))
         self.study: Study = self.catalog.latest
         self.axes = self.catalog.types
+        self._is_whole = False
 
     def __repr__(self) -> str:
         return f"Results({self.address!r})"
@@ -215,6 +216,12 @@ class Results:
             for id, units in rows.by_scenario(table, ["gen", "on"]):
                 found[id] = np.packbits(units["on"][np.argsort(units["gen"])])
         return found
+
+    def check_whole(self) -> None:
+        """Raise `InputError` unless each stored scenario is there once, with all its rows."""
+        if not self._is_whole:
+            integrity.check_whole(self.location, self.catalog, self._heads)
+            self._is_whole = True
 
     def is_running(self) -> bool:
         return lock_for(self.location).is_taken()

@@ -15,7 +15,8 @@ class Weights:
     """A later study adds its spans to the earlier ones if all can be parts of one year.
 
     Otherwise it has weighed the year anew, and a span that it leaves out weighs nothing: adding
-    the old weight to the new ones would count those hours twice.
+    the old weight to the new ones would count those hours twice. A single scenario with no
+    hours of its own weighs nothing anew.
     """
 
     def __init__(self, studies: Sequence[Study]) -> None:
@@ -30,7 +31,8 @@ class Weights:
                     if level.hours is not None
                 }
                 old = self._by_case.get(sweep.case, {})
-                self._by_case[sweep.case] = old | new if _add_up(old, new) else new
+                is_aside = len(study) == 1 and not new  # as from `solve --out`
+                self._by_case[sweep.case] = old | new if is_aside or _add_up(old, new) else new
                 if new:
                     weighed.add(sweep.case)
         self.dropped = any(not self._by_case[case] for case in weighed)

@@ -7,14 +7,14 @@ import logging
 import time
 from collections.abc import Iterator
 
-from runner.store import journal, manifest, recovery, rows
+from runner.store import batches, journal, manifest, recovery, rows
 from runner.store.catalog import Catalog
 from runner.store.conflicts import check_fits, check_names
 from runner.store.location import Address, Location, find_location
 from runner.store.lock import DirectoryLock, Lease, lock_for
 from runner.store.publisher import Publisher
 from runner.store.results import Results
-from runner.store.schema import DETAILS
+from runner.store.schema import DETAILS, ID
 from runner.study import Study
 
 log = logging.getLogger(__name__)
@@ -121,5 +121,30 @@ def _earlier_runs(location: Location, study: Study) -> tuple[list[manifest.Run],
         return [], []
     runs = manifest.read_runs(location)
     studies = manifest.read_studies(location, runs)
+    joined = _joined_runs(location, runs, studies)
+    runs, studies = [*(run for run, _ in joined), *runs], [*(one for _, one in joined), *studies]
     check_fits(study, list(dict.fromkeys(studies)), location.address)
     return runs, studies
+
+
+def _joined_runs(
+    location: Location, runs: list[manifest.Run], studies: list[Study]
+) -> list[tuple[manifest.Run, Study]]:
+    """The studies behind rows that came with another folder, whose oaopf.json was overwritten."""
+    unlisted = manifest.unlisted_runs(location, runs)
+    if not unlisted:
+        return []
+    heads = (f"scenarios/{batch}" for batch in batches.list_batches(location, "scenarios"))
+    tables = [batches.read_file(location, name, [ID.name]) for name in heads]
+    tables += [
+        t for entry in journal.entries(location) for t in journal.read(location, entry).values()
+    ]
+    strangers = {
+        id
+        for table in tables
+        if ID.name in table.column_names
+        for id in table[ID.name].unique().to_pylist()
+    }
+    strangers -= {scenario.id for study in set(studies) for scenario in study}
+    found = zip(unlisted, manifest.read_studies(location, unlisted), strict=True)
+    return [(run, study) for run, study in found if any(one.id in strangers for one in study)]

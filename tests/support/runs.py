@@ -47,6 +47,8 @@ def quick(case, settings, commitment=None):
         values = {"float": np.full(size, load), "int": np.arange(size) + 1, "bool": np.ones(size)}
         values["str"] = np.full(size, "estimate")
         columns[table] = {c.name: values[c.type].astype(c.type) for c in TABLES[table]}
+    columns["buses"]["area"] = case.buses.area
+    columns["generators"]["area"] = case.buses.area[case.buses.rows(case.generators.bus)]
     on = columns["generators"]["on"]
     on[1] = len(case.branches) == 3
     if commitment is not None:

@@ -34,8 +34,8 @@ def assert_whole(folder):
     if (folder / "oaopf.json").exists():
         results = open_results(folder)
         served = [id for id, status in results.statuses.items() if status != "failed"]
-        for table in ("buses", "generators", "areas"):
-            assert sorted(results.arrow(table)["scenario_id"].to_pylist()) == sorted(served * 3)
+        for table, rows in (("buses", 3), ("generators", 3), ("areas", 2)):
+            assert sorted(results.arrow(table)["scenario_id"].to_pylist()) == sorted(served * rows)
 
 
 def test_a_first_run_cut_off_at_any_moment(tmp_path, monkeypatch):

@@ -140,7 +140,7 @@ def test_hours_are_never_counted_twice(out, load, hours, expected):
 
 def test_a_study_without_hours_clears_the_weights_and_says_so(out):
     run_here(study_of(load=[1, 0.9], hours=[4000, 4000]), out, solve=quick)
-    results = run_here(study_of(load=[0.5]), out, solve=quick).results
+    results = run_here(study_of(load=[0.5, 0.4]), out, solve=quick).results
     assert results.table("scenarios")["hours"].isna().all()
     assert "gives no hours" in results.notices[-1]
 
@@ -235,6 +235,6 @@ def test_cross_trials_take_the_other_sides_commitment_once(out, solver):
         for load in (0.9, 1)
     ]
     assert trials["units_on"].tolist() == other["units_on"].tolist()
-    assert len(results.table("trial_areas")) == 4 * 3
+    assert len(results.table("trial_areas")) == 4 * 2
     run_here(study, out, solve=solver)
     assert len(solver.calls()) == 6 + 4
