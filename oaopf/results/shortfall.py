@@ -58,7 +58,7 @@ def explain(
             *_unit_limits(problem, point, multipliers, dearest),
         ]
         why += limits or [f"serving it would cost more than its price of {dearest:.6g} per MWh"]
-    return f"{', '.join(where)}. Cause: {'; '.join(why)}"
+    return f"{'; '.join(where)}. Cause: {'; '.join(why)}"
 
 
 def _buses_without_capacity(problem: Problem) -> Ints:
