@@ -1,5 +1,7 @@
 """The time limit of one solve."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
 
 
@@ -19,6 +21,16 @@ class Clock:
     @property
     def left(self) -> float:
         return self.limit - self.elapsed
+
+    @contextmanager
+    def shortened(self, share: float) -> Iterator[None]:
+        """Allow only this share of the time that is left."""
+        limit = self.limit
+        self.limit -= (1 - share) * self.left
+        try:
+            yield
+        finally:
+            self.limit = limit
 
     def check(self) -> None:
         if self.left <= 0:

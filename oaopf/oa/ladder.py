@@ -17,13 +17,15 @@ import numpy as np
 
 from oaopf import tuning
 from oaopf.case.data import Floats
+from oaopf.clock import Clock, OutOfTime
 from oaopf.model.slack import ARTIFICIAL, OVERLOAD, SHED, Slack, SlackPrice
 from oaopf.nlp.point import Point
 from oaopf.nlp.subproblem import Subproblem, Unsolved
 
 
 class Ladder:
-    def __init__(self, sub: Subproblem, price: SlackPrice) -> None:
+    def __init__(self, sub: Subproblem, price: SlackPrice, clock: Clock) -> None:
+        self._clock, self.ran_out_of_time = clock, False  # before a lower rung was ruled out
         self._sub, self._problem = sub, sub.problem
         grid, injections = sub.problem.grid, sub.problem.injections
         self._free = injections.always_on.astype(float), np.ones(len(injections.y))
@@ -77,7 +79,11 @@ class Ladder:
                 point = point.restricted(below if at_real_prices else point.slack[: len(below)])
                 continue
             try:
-                probed = self._probe(below, point, *self._free)
+                with self._clock.shortened(tuning.RUNG_SHARE):
+                    probed = self._probe(below, point, *self._free)
+            except OutOfTime:
+                self.ran_out_of_time = True
+                return at, point
             except Unsolved:
                 return at - 1, point  # undecided, so that rung gets a try of its own
             if probed.s[len(below) :].any():

@@ -60,7 +60,7 @@ class Stages:
             return self._certified(outcome, priced, commitment) if certify else outcome
 
     def _search(self, commitment: Floats | None) -> tuple[Outcome, Slack]:
-        ladder, log = Ladder(self._sub, self._price), Log(self._sub, self._clock)
+        ladder, log = Ladder(self._sub, self._price, self._clock), Log(self._sub, self._clock)
         failed: list[Search] = []
         for relaxation in ladder.climb():
             search = Search(self._sub, relaxation, self._settings, self._clock, log)
@@ -76,6 +76,8 @@ class Stages:
         assert point is not None  # the ladder raises when it runs out
 
         remarks = []
+        if ladder.ran_out_of_time and point.s.any():
+            remarks.append("the search for a way without it was ended by the time limit")
         if failed and point.s[len(lowest := failed[0].history.priced) :].any():
             with suppress(OutOfTime):
                 point = ladder.brought_down(point, lowest) or point

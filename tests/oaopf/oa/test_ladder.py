@@ -7,6 +7,8 @@ import pytest
 
 from oaopf import Settings, read_case, solve
 from oaopf.case.data import Interface
+from oaopf.clock import OutOfTime
+from oaopf.oa.ladder import Ladder
 from oaopf.verify import verify
 from tests.support.grids import edit, random_grid
 from tests.support.real import CASES, pglib
@@ -98,3 +100,11 @@ def test_fuel_that_is_burnt_only_to_shed_less_is_at_stake():
     own, cheap = short(case), short(case, voll=1000)
     assert own.cost - cheap.cost > 10_000
     assert own.summary["cost_at_stake"] == pytest.approx(own.cost - cheap.cost, rel=0.2)
+
+
+def test_a_shortfall_in_hand_is_kept_when_time_runs_out_on_the_rung_below(monkeypatch):
+    def out_of_time(*given):
+        raise OutOfTime
+
+    monkeypatch.setattr(Ladder, "_probe", out_of_time)
+    assert "ended by the time limit" in short(TOWN).summary["message"]
