@@ -41,14 +41,6 @@ class AcTree:
         self._stake = (
             np.abs(injections.linear[injections.y])[history.switchable] + tuning.LEAST_STAKE
         )
-        # Interchangeable units run in order, so each has a kind and a number of earlier ones.
-        binary, self.kind = np.cumsum(history.switchable) - 1, np.arange(len(self._stake))
-        for earlier, later in zip(*injections.interchangeable(), strict=True):
-            self.kind[binary[later]] = self.kind[binary[earlier]]
-        order, self._earlier = np.argsort(self.kind, kind="stable"), np.zeros(len(self.kind))
-        self._earlier[order] = np.arange(len(order)) - self.kind[order].searchsorted(
-            self.kind[order]
-        )
         self.spread = 0.0  # the most that a node has cost less than its parent, a poor optimum then
         self._open: list[_Node] = []
         self._closed, self.nodes, self._plunging = np.inf, 0, False
@@ -81,10 +73,6 @@ class AcTree:
         self._open = sorted(other for other in self._open if other is not node)
         self.nodes += 1
 
-    def in_order(self, y: Floats) -> Floats:
-        """The same total for each kind of unit, filled from its first: 0.5 × 3 is 1, 0.5, 0."""
-        return (np.bincount(self.kind, y)[self.kind] - self._earlier).clip(0, 1)
-
     def _relax(self, node: _Node, cutoff: float) -> None:
         history = self._history
         point, bound = history.relax(node.low, node.high, node.parent, cutoff)
@@ -96,7 +84,7 @@ class AcTree:
         if bound >= cutoff:
             self._closed = min(self._closed, bound)
             return
-        y = self.in_order(history.binaries(point))
+        y = history.kinds.in_order(history.binaries(point))
         if history.counts(point) and (np.abs(y - y.round()) < tuning.RUNNING).all():
             history.attempt(y.round(), bound, point)
             if history.upper <= bound + tuning.EXACT_GAP * abs(bound):
@@ -105,7 +93,8 @@ class AcTree:
 
     def _branch(self, low: Floats, high: Floats, point: Point, bound: float) -> None:
         """On the fractional unit whose two sides promise the largest rises, multiplied."""
-        y = self.in_order(self._history.binaries(point)).clip(low, high)
+        kinds = self._history.kinds
+        y = kinds.in_order(self._history.binaries(point)).clip(low, high)
         free = np.flatnonzero(low < high)
         guess = self._stake[free] * np.array([y[free], 1 - y[free]])
         rises = np.where(self._costs.known(free), self._costs.estimates(free, y[free]), guess)
@@ -114,7 +103,7 @@ class AcTree:
         pick = np.argmax(score if fractional.any() else np.abs(y - y.round())[free])
         unit, self._plunging = int(free[pick]), True
         first = int(rises[1, pick] <= rises[0, pick] or not self._history.incumbent)
-        alike, place = self.kind == self.kind[unit], np.arange(len(y))
+        alike, place = kinds.of == kinds.of[unit], np.arange(len(y))
         sides = (
             (low, np.where(alike & (place >= unit), 0, high)),
             (np.where(alike & (place <= unit), 1, low), high),

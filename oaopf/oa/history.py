@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from oaopf import tuning
@@ -10,6 +12,7 @@ from oaopf.clock import Clock, OutOfTime
 from oaopf.model.slack import Slack
 from oaopf.nlp.point import Point
 from oaopf.nlp.subproblem import Subproblem, Unsolved
+from oaopf.oa.kinds import Kinds
 
 COLD = Point.empty(0)  # as a start: that from no earlier point
 
@@ -38,6 +41,10 @@ class History:
     @property
     def upper(self) -> float:
         return self.incumbent.objective if self.incumbent else np.inf
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        return Kinds(self.injections)
 
     def binaries(self, point: Point) -> Floats:
         return point.u[self.injections.y][self.switchable]

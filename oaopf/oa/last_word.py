@@ -129,7 +129,7 @@ class LastWord:
         spent = self._sub.work + max(tuning.SWITCH_EFFORT * self._effort, floor)
         while history.upper < cutoff_below(before, tuning.REFUTED) and self._sub.work < spent:
             before = history.upper
-            switches, promising = single_switches(history, self._tree, self._gap)
+            switches, promising = single_switches(history, self._gap)
             likely, near = switches[: min(promising, tuning.CANDIDATES)], []
             if not self.is_finished:
                 near = self._proposer.nearest(likely, before + tuning.NEAR_MISS * abs(before))

@@ -7,11 +7,10 @@ import numpy as np
 from oaopf import tuning
 from oaopf.case.data import Floats
 from oaopf.nlp.point import Point
-from oaopf.oa.ac_tree import AcTree
 from oaopf.oa.history import COLD, History
 
 
-def single_switches(history: History, tree: AcTree, gap: float) -> tuple[list[Floats], int]:
+def single_switches(history: History, gap: float) -> tuple[list[Floats], int]:
     """The commitments not yet tried, likeliest first, and how many of them promise to save a gap.
 
     At the incumbent's prices, a switch saves the unit's loss if it is on, and its profit if it
@@ -26,7 +25,7 @@ def single_switches(history: History, tree: AcTree, gap: float) -> tuple[list[Fl
     promising = saving > gap * abs(best.objective)
     found: dict[bytes, tuple[Floats, bool]] = {}
     for unit in np.lexsort((-rate, -on, ~promising)):
-        switched = tree.in_order(np.where(np.arange(len(on)) == unit, 1 - on, on))
+        switched = history.kinds.in_order(np.where(np.arange(len(on)) == unit, 1 - on, on))
         if history.is_new(switched):
             found.setdefault(switched.tobytes(), (switched, promising[unit]))
     return [one for one, _ in found.values()], sum(likely for _, likely in found.values())
