@@ -109,7 +109,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("branch", "int", "", "1-based row of the case's branch table; new ones follow"),
         *_ENDS,
         _number("rating_mva", "MVA", "Thermal limit in force; null if there is none"),
-        _number("loading", "", "Apparent power at the fuller end / `rating_mva`"),
+        _number("loading", "", "MVA at the fuller end / `rating_mva`; for current, MVA / V"),
         _number("overload_mva", "MVA", "By how much the rating is exceeded, in a `shortfall`"),
         _number("shadow_price", "$/MVAh", "Saving from one more MVA of rating"),
         _number("shadow_price_angle", "$/h/degree", "Saving from one more degree of angle range"),

@@ -4,7 +4,6 @@ import copy
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,9 +11,8 @@ import pandapower as pp
 import pandapower.networks
 import pandapower.topology
 import pandas as pd
-import scipy.sparse
 
-from benchmarks.formats.trial import RELATIVE, Outcome, trial, voltage_errors
+from benchmarks.formats.trial import Outcome, trial, voltage_errors
 
 LARGEST_OPF = 300  # buses; pandapower's solver is slow beyond this
 _NOT_NETWORKS = ("sorted_from_json", "create_dickert_lv_feeders")
@@ -42,25 +40,11 @@ def compare(name: str, make: Callable, folder: Path) -> Iterator[Outcome]:
 
 
 def _optimum(net, path: Path) -> Outcome:
-    """pandapower limits current by default, and MVA on request, as oaopf always does."""
-    scipy.sparse.csr_matrix.H = property(lambda m: m.conj().T)  # its MVA limits need old SciPy's
-    scipy.sparse.csc_matrix.H = scipy.sparse.csr_matrix.H
-    by_current, by_mva = (_cost(net, OPF_FLOW_LIM=limit) for limit in (2, 0))
-    if by_mva is None and by_current is None:
-        return Outcome("pandapower", path.stem, "optimum", "peer failed")
-    outcome = trial(path, "pandapower", "optimum", by_current if by_mva is None else by_mva)
-    if by_mva and by_current and abs(by_mva / by_current - 1) > RELATIVE:
-        detail = f"{outcome.detail}; {by_current / by_mva - 1:+.2%} with limits on current"
-        return replace(outcome, detail=detail)
-    return outcome
-
-
-def _cost(net, **options) -> float | None:
     for start in ("flat", "pf"):
         with suppress(pp.OPFNotConverged, pp.LoadflowNotConverged, KeyError, ValueError):
-            pp.runopp(net, init=start, numba=False, delta=1e-9, **options)
-            return net.res_cost
-    return None
+            pp.runopp(net, init=start, numba=False, delta=1e-9)
+            return trial(path, "pandapower", "optimum", net.res_cost)
+    return Outcome("pandapower", path.stem, "optimum", "peer failed")
 
 
 def _power_flow(net, path: Path) -> Outcome:

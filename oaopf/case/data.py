@@ -130,6 +130,7 @@ class Branches(Table):
     x_pu: Floats = _column(float)
     b_pu: Floats = _column(float, 0.0)  # total charging
     rating_mva: Floats = _column(float, np.inf)
+    limits_current: Bools = _column(bool, False)  # the rating holds at 1 p.u., and goes with V
     tap: Floats = _column(float, 1.0)  # at the from end
     shift_deg: Floats = _column(float, 0.0)
     angle_min_deg: Floats = _column(float, -np.inf)  # on θ_from - θ_to, without the shift

@@ -58,7 +58,9 @@ def add_branches(m: pyo.ConcreteModel, case: Case, settings: Settings) -> None:
             m.p_law[k, end] = m.p_flow[k, end] == p
             m.q_law[k, end] = m.q_flow[k, end] == q
             if math.isfinite(line.rating_mva):
-                _add_thermal(m, k, end, line.rating_mva / case.base_mva, exact)
+                bus = line.from_bus if end == "from" else line.to_bus
+                volts = m.vm[bus] if line.limits_current and exact else 1
+                _add_thermal(m, k, end, volts * line.rating_mva / case.base_mva, exact)
 
 
 def _admittance(line: SimpleNamespace) -> tuple[float, float]:
@@ -86,7 +88,7 @@ def _relaxed_flow(
     )
 
 
-def _add_thermal(m: pyo.ConcreteModel, k: int, end: str, rating: float, exact: bool) -> None:
+def _add_thermal(m: pyo.ConcreteModel, k: int, end: str, rating: Any, exact: bool) -> None:
     p, q = m.p_flow[k, end], m.q_flow[k, end]
     if exact:
         m.thermal[k, end] = p**2 + q**2 <= rating**2

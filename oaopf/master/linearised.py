@@ -153,7 +153,7 @@ class LinearisedNetwork:
         limits, network, dc = problem.limits, problem.network, problem.injections.dc
         proper, bounds = np.split(keys, [np.searchsorted(keys, _FIRST_BOUND)])
         rows, slopes = linear.limit_rows(proper, toward)
-        room = limits.upper[proper] - rows @ np.concatenate([linear.terms, point.z, point.u[dc]])
+        room = limits.room(proper, rows, linear.terms, point.z, point.u[dc])
         room += limits.padded(self._widening)[proper]
 
         below, entry = np.divmod(bounds - _FIRST_BOUND, max(len(linear.free), 1))

@@ -75,7 +75,9 @@ def outlet_caps(injections: Injections, size: int) -> Rows:
     This matters for a unit behind a step-up transformer that is smaller than itself.
     """
     grid, gain = injections.grid, injections.matrix
-    outlet = np.tile(np.bincount(np.r_[grid.f, grid.t], np.tile(grid.rating, 2), grid.n), 2)
+    ends = np.r_[grid.f, grid.t]
+    most_volts = np.where(np.tile(grid.limits_current, 2), grid.vmax[ends].clip(min=1), 1)
+    outlet = np.tile(np.bincount(ends, np.tile(grid.rating, 2) * most_volts, grid.n), 2)
     shunt = np.abs(np.concatenate([grid.gs, grid.bs]))
     outlet = outlet + shunt * np.tile(np.clip(grid.vmax, 1, 1e3) ** 2, 2)
     demand = np.concatenate([grid.pd, grid.qd])

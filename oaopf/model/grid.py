@@ -68,6 +68,7 @@ class Grid:
         self.charging = branches.b_pu[rows]
         self.tap, self.shift = branches.tap[rows], np.radians(branches.shift_deg[rows])
         self.rating = branches.rating_mva[rows] / base
+        self.limits_current = branches.limits_current[rows]
         self.angle_min = np.radians(branches.angle_min_deg[rows])
         self.angle_max = np.radians(branches.angle_max_deg[rows])
 

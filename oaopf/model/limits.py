@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, diags_array, vstack
 
 from oaopf.case.data import Bools, Case, Floats, Interface, Ints
 from oaopf.model.networks.base import PF, PT, Network
@@ -17,6 +17,9 @@ THERMAL, ANGLE, INTERFACE = "thermal", "angle", "interface"
 
 class Limits:
     """Each is a row on ``[terms, z, DC line flows]``, or a thermal circle ``P² + Q² ≤ S²``.
+
+    A circle that limits current is ``(P² + Q²) / V² ≤ S²``, with the voltage at its own end. A
+    polygon belongs to a model that is linear about 1 p.u., and takes V as 1.
 
     The list may grow during a solve. A limit's number is its key, and never changes, so earlier
     points and cuts stay valid. For each limit, `owner` is its branch or interface, and `side` is
@@ -53,6 +56,9 @@ class Limits:
         radius = grid.rating[owner]
         self.circles = self.add(THERMAL, csr_array((len(p), 0)), radius, radius, owner)
         self._first_circle, self._circle_terms = len(self) - len(p), np.array([p, p + grid.m])
+        at_end = np.where(p < grid.m, grid.f[owner], grid.t[owner])
+        self._circle_bus = np.where(grid.limits_current[owner], at_end, -1)
+        self._currents = self.on_current(self.circles)
 
     def __len__(self) -> int:
         return len(self.upper)
@@ -110,24 +116,51 @@ class Limits:
         """The terms that are their P, and their Q; shape (2, circles)."""
         return self._circle_terms[:, circles - self._first_circle]
 
+    def on_current(self, circles: Ints) -> tuple[Ints, Ints]:
+        """The places among these circles of those that limit current, and the bus of each."""
+        bus = self._circle_bus[circles - self._first_circle]
+        return np.flatnonzero(bus >= 0), bus[bus >= 0]
+
     def excess(self, terms: Floats, z: Floats, dc: Floats) -> Floats:
         """By what share of itself each limit is exceeded; negative while there is room."""
         flat = terms.ravel()
         value = self.rows @ np.concatenate([flat, z, dc])
         value[self.circles] = np.hypot(*flat[self._circle_terms])
+        if len((currents := self._currents)[0]):
+            value[self.circles[currents[0]]] /= np.sqrt(self.network.squares(z)[0][currents[1]])
         return (value - self.upper) / self.size
 
-    def tangents(self, which: Ints, terms: Floats) -> csr_array:
-        """Limits as rows. A circle's is ``P·cos a + Q·sin a``, where a is the angle of `terms`."""
+    def tangents(self, which: Ints, terms: Floats, z: Floats) -> csr_array:
+        """Limits as rows. A circle's is ``P·cos a + Q·sin a``, where a is the angle of `terms`.
+
+        For current it is that divided by V, and ``-|S| / V²`` on the change in V from `z`.
+        """
         linear, circles = self.split(which)
         p, q = columns = self.circle_terms(circles)
         angle = np.arctan2(terms[q], terms[p])
         touching = two_entry_rows(columns, np.cos(angle), np.sin(angle), self.width)
+        places, buses = self.on_current(circles)
+        if len(places):
+            square, slope = (part[buses] for part in self.network.squares(z)[:2])
+            per_volt = np.ones(len(circles))
+            per_volt[places] = square**-0.5
+            by_voltage = -np.hypot(*terms[columns[:, places]]) * slope / (2 * square**1.5)
+            entries = places, self.term_count + self.network.voltage[buses]
+            touching = diags_array(per_volt) @ touching
+            touching = touching + csr_array((by_voltage, entries), touching.shape)
         rows = vstack([self.rows[linear], touching], format="csr")
         order = np.concatenate([linear, circles])
         return (
             rows if (order == which).all() else rows[np.argsort(order)[which.argsort().argsort()]]
         )
+
+    def room(self, which: Ints, rows: csr_array, terms: Floats, z: Floats, dc: Floats) -> Floats:
+        """What is left of these limits at a point, by their `tangents` that were taken at its z."""
+        used = rows @ np.concatenate([terms, z, dc])
+        if len(self._currents[0]):  # their entry on V counts its change alone
+            is_circle = np.isin(which, self.circles)
+            used[is_circle] = (rows[:, : self.term_count] @ terms)[is_circle]
+        return self.upper[which] - used
 
     def on_dc(self, rows: csr_array) -> csr_array:
         """The columns of such rows that belong to the DC line flows."""

@@ -39,7 +39,7 @@ def _form(problem: Problem, point: Point) -> csc_array:
     network, limits, grid, z = problem.network, problem.limits, problem.grid, point.z
     duals = limits.padded(point.limit_duals)
     binding = np.flatnonzero(duals)
-    on_limits = limits.tangents(binding, network.terms(z).ravel()).T @ duals[binding]
+    on_limits = limits.tangents(binding, network.terms(z).ravel(), z).T @ duals[binding]
     weights = (problem.outflow.T @ point.prices + on_limits[: limits.term_count]).reshape(4, -1)
     mutual = -network.hessians(z, weights)[0]  # it is its own second derivative in the angle
     slope = np.einsum("jk,jk->k", weights, network.gradients(z)[..., 0])

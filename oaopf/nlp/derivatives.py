@@ -10,6 +10,7 @@ from oaopf.case.data import Floats, Ints
 from oaopf.model.problem import Problem
 from oaopf.model.slack import OVERLOAD, Slack
 from oaopf.model.sparse import selection
+from oaopf.nlp.circles import Circles
 from oaopf.tuning import SMOOTHING
 
 
@@ -23,6 +24,7 @@ class Nlp:
         (P² + Q² - o²) / 2S - o ≤ S / 2
 
     so that its multiplier is per unit of rating like any other, once multiplied by (S + o) / S.
+    For a limit on current, P and Q stand for P / V and Q / V.
     """
 
     def __init__(
@@ -36,8 +38,8 @@ class Nlp:
         self.size = self.first_slack + len(slack)
         linear, circles = limits.split(monitored)
         self.injection_rows, self.limit_rows = injection_rows, np.concatenate([linear, circles])
-        self._p, self._q = limits.circle_terms(circles)
-        self._radius = limits.upper[circles]
+        self._circles = Circles(limits, circles)
+        self._p, self._radius = self._circles.p, self._circles.radius
 
         limit_rows, terms = limits.rows[linear], limits.term_count
         convex, owned = problem.convexity.shape[0], len(injection_rows)
@@ -77,7 +79,6 @@ class Nlp:
         self._x, self._y = nz + injections.curved, nz + injections.switch[injections.curved]
         self._curves = [polynomial.polyder(injections.curves.T, order) for order in range(3)]
         self._entries, self._on_terms_transposed = self._on_terms.tocoo(), self._on_terms.T
-        self._lower_half = np.tril_indices(len(network.local))
         self._jacobian_pattern = _Pattern(*self._jacobian_entries(), self.size)
         self._hessian_pattern = _Pattern(*self._hessian_entries(), self.size)
         self._cached: tuple[Floats, Floats] | None = None
@@ -112,8 +113,7 @@ class Nlp:
         terms, squares = self.terms(x), self.network.squares(x)[0]
         linear = self._on_terms @ terms + self._on_x @ x
         linear[: 2 * len(squares)] += self.problem.shunt * np.tile(squares, 2)
-        circles = (terms[self._p] ** 2 + terms[self._q] ** 2) / (2 * self._radius)
-        rows, o = np.concatenate([linear, circles]), x[self._o]
+        rows, o = np.concatenate([linear, self._circles.values(terms, x)]), x[self._o]
         rows[self.first_limit + self._soft] -= o + o * o * self._per_rating / 2
         return rows
 
@@ -128,10 +128,9 @@ class Nlp:
 
     def jacobian(self, x: Floats) -> Floats:
         gradients, shunts = self._gradients(x), self.problem.shunt_rows
-        p, q = self._circle_normals(x)
         return self._jacobian_pattern.gather(
             self._entries.data[:, None] * gradients.take(self._entries.col, axis=0),
-            p[:, None] * gradients[self._p] + q[:, None] * gradients[self._q],
+            self._circles.slopes(self.terms(x), gradients, x),
             self.problem.shunt[shunts] * self.network.squares(x)[1][shunts % self.problem.grid.n],
             self._on_x.data,
             -1 - x[self._o] * self._per_rating,
@@ -144,18 +143,13 @@ class Nlp:
         network, shunts = self.network, self.problem.shunt_rows
         on_linear, on_circles = multipliers[: self._linear_rows], multipliers[self._linear_rows :]
         weights = self._on_terms_transposed @ on_linear
-        p, q = self._circle_normals(x)
-        weights[self._p] += on_circles * p
-        weights[self._q] += on_circles * q
-        gradients = self._gradients(x)
-        dp, dq = gradients[self._p], gradients[self._q]
-        i, j = self._lower_half
+        bends = self._circles.bends(self.terms(x), self._gradients(x), x, on_circles, weights)
         y, ratio = self._perspective(x)
         bend = objective_factor * polynomial.polyval(ratio, self._curves[2], tensor=False) / y
         ratio = ratio * (1 - SMOOTHING)
         return self._hessian_pattern.gather(
             network.hessians(x, weights.reshape(network.terms_per_branch, -1)),
-            (dp[:, i] * dp[:, j] + dq[:, i] * dq[:, j]) * (on_circles / self._radius)[:, None],
+            bends,
             self.problem.shunt[shunts] * on_linear[shunts] * network.squares(x)[2],
             np.array([bend, -bend * ratio, bend * ratio**2]),
             2 * objective_factor * self.slack.quadratic,
@@ -182,10 +176,6 @@ class Nlp:
             self._cached = x.copy(), self.network.gradients(x).reshape(-1, len(self.network.local))
         return self._cached[1]
 
-    def _circle_normals(self, x: Floats) -> tuple[Floats, Floats]:
-        terms = self.terms(x)
-        return terms[self._p] / self._radius, terms[self._q] / self._radius
-
     def _depends_on(self, terms: Ints) -> Ints:
         return self.network.local.T[terms % max(self.problem.grid.m, 1)]
 
@@ -202,7 +192,7 @@ class Nlp:
         at_shunts = self.network.voltage[self.problem.shunt_rows % self.problem.grid.n]
         slack = np.arange(self.first_slack, self.size)
         a, b = np.array(self.network.pairs).T
-        i, j = self._lower_half
+        i, j = self._circles.lower_half
         x, y = self._x, self._y
         first = [local[a], circles[:, i], at_shunts, np.array([x, y, y]), slack, self._o]
         second = [local[b], circles[:, j], at_shunts, np.array([x, x, y]), slack, self._o]

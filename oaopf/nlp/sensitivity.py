@@ -23,7 +23,7 @@ class Sensitivity:
     def __init__(self, problem: Problem, z: Floats, pv_buses: Ints) -> None:
         network, grid, n = problem.network, problem.grid, problem.grid.n
         assert isinstance(network, PolarNetwork)
-        self._limits = problem.limits
+        self._limits, self._z = problem.limits, z
         self.basis = network.basis(z)
         self.terms = network.terms(z).ravel()
         columns = np.tile(network.local.T.ravel(), network.terms_per_branch)
@@ -48,7 +48,7 @@ class Sensitivity:
         A thermal circle becomes its tangent on the side of the flows in `toward`.
         """
         limits = self._limits
-        rows = limits.tangents(which, toward)
+        rows = limits.tangents(which, toward, self._z)
         terms, states = limits.term_count, self.basis.shape[0]
         slopes = rows[:, :terms] @ self.term_slopes + rows[:, terms : terms + states] @ self.basis
         return rows, slopes

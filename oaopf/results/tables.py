@@ -79,8 +79,12 @@ class Tables:
         pf, qf, pt, qt = flows = self._terms[:4] * grid.base
         duals = self._multipliers.limits
         rent = duals * np.where(duals > 0, limits.upper, 0) * grid.base
+        network = self._problem.network
+        on_current = grid.limits_current & (not network.polygon_sides)
+        volts = np.where(on_current, self._point.z[network.voltage[np.array([grid.f, grid.t])]], 1)
+        fullest = (np.hypot([pf, pt], [qf, qt]) / volts).max(axis=0)
         solved = dict(zip(_FLOWS, flows, strict=True)) | {
-            "loading": np.maximum(np.hypot(pf, qf), np.hypot(pt, qt)) / (grid.rating * grid.base),
+            "loading": fullest / (grid.rating * grid.base),
             "overload_mva": self._overload[: grid.m],
             "shadow_price": self._by_owner(THERMAL, duals, grid.m),
             "shadow_price_angle": self._by_owner(ANGLE, duals, grid.m) * np.radians(grid.base),

@@ -29,9 +29,8 @@ def expand(solution: Solution, case: Case, merged: Merged) -> Solution:
     for name, rows in (("branches", case.branches), ("dclines", case.dclines)):
         if name in tables:
             tables[name] |= {"from_bus": rows.from_bus, "to_bus": rows.to_bus}
-    vm = buses["vm_pu"]
-    squared = vm**2 if solution.summary["model"] == "ac" else np.where(vm > 0, 2 * vm - 1, 0)
-    tables["branches"] |= _flows_inside(tables, buses, squared, case, merged)
+    exact = solution.summary["model"] == "ac"
+    tables["branches"] |= _flows_inside(tables, buses, exact, case, merged)
     tables["buses"] = {name: column[case.buses.kind != ISOLATED] for name, column in buses.items()}
     message = solution.summary["message"]
     if solution.status == "shortfall":
@@ -76,10 +75,12 @@ def _ratio(part: Floats, whole: NDArray[Any], otherwise: Any) -> Floats:
 
 
 def _flows_inside(
-    tables: dict[str, Table], buses: Table, squared: Floats, case: Case, merged: Merged
+    tables: dict[str, Table], buses: Table, exact: bool, case: Case, merged: Merged
 ) -> Table:
     """Ties carry what balances their buses. A line that they short carries only its charging."""
     own, branches, solved = case.buses, case.branches, tables["branches"]
+    vm = buses["vm_pu"]
+    squared = vm**2 if exact else np.where(vm > 0, 2 * vm - 1, 0)
     charging = -0.5j * branches.b_pu * case.base_mva * merged.inside
     charging = charging * squared[own.rows(branches.from_bus)]
     flows = {end: _entering(solved, end) + charging for end in ("from", "to")}
@@ -97,8 +98,10 @@ def _flows_inside(
     columns: Table = {"in_service": solved["in_service"] | merged.inside}
     for end, flow in flows.items():
         columns |= {f"p_{end}_mw": flow.real.copy(), f"q_{end}_mvar": flow.imag.copy()}
+    volts, on_current = vm[own.rows(branches.from_bus)], branches.limits_current & exact
     with np.errstate(all="ignore"):
         loading = np.maximum(abs(flows["from"]), abs(flows["to"])) / solved["rating_mva"]
+        loading /= np.where(on_current & (volts > 0), volts, 1)
     return columns | {"loading": np.where(merged.inside, loading, solved["loading"])}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from oaopf.case.data import REFERENCE, Floats, Interface
 from oaopf.verify.audit import TOLERANCE_PU, Audit
-from oaopf.verify.physics import stored_flows
+from oaopf.verify.physics import rated_flows
 
 _TOLERANCE_DEG = float(np.degrees(TOLERANCE_PU))
 _ENDS = ("from", "to")
@@ -75,7 +75,7 @@ def _check_buses(audit: Audit) -> None:
 
 def _check_branches(audit: Audit) -> None:
     branches, grid, angle = audit.case.branches, audit.grid, audit.tables["buses"]["va_deg"]
-    rating, flows = branches.rating_mva, stored_flows(audit, "branches")
+    rating, flows = branches.rating_mva, rated_flows(audit)
     overload, fullest = audit.tables["branches"]["overload_mva"], np.zeros(len(rating))
     for end, flow in zip(("from", "to"), flows, strict=True):
         used = np.abs(flow)

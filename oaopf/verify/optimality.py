@@ -18,7 +18,7 @@ from oaopf.verify.jacobian import Jacobian
 from oaopf.verify.limits import SIDES, interface_ties
 from oaopf.verify.margins import Prices, check_margins
 from oaopf.verify.parts import check_parts, references
-from oaopf.verify.physics import stored_flows
+from oaopf.verify.physics import rated_flows, rated_volts
 
 
 def check_optimality(audit: Audit) -> None:
@@ -60,7 +60,7 @@ def _thermal_normals(
     """The slopes of each end or polygon side that may bind, its branch, and its likely price."""
     stored = audit.tables["branches"]
     priced = np.flatnonzero(stored["shadow_price"] > 0)
-    flows = np.array(stored_flows(audit, "branches"))[:, priced, None]
+    flows = np.array(rated_flows(audit))[:, priced, None]
     if audit.exact:
         normal = np.exp(1j * np.angle(flows))
     else:
@@ -78,7 +78,15 @@ def _thermal_normals(
     weight = 1 / np.maximum(room[end, at, side], 1e-7)  # as an interior point would share it
     guess = price[at, 0] * weight / np.bincount(at, weight)[at]
     rows = jacobian.ends[end * len(spare) + priced[at]]
-    return (diags_array(normal[end, at, side].conj()) @ rows).real, at, guess
+    # For a current, ∂|S / V| = (∂|S| - |S / V|·∂V) / V.
+    branch, grid = priced[at], audit.grid
+    bus, volts = np.array([grid.branch_from, grid.branch_to])[end, branch], rated_volts(audit)
+    on_current = audit.case.branches.limits_current[branch] & audit.exact
+    places = np.arange(len(at)), grid.size + bus
+    current = np.abs(flows[end, at, 0]) / audit.case.base_mva
+    by_voltage = csr_array((current * on_current, places), rows.shape)
+    slopes = (diags_array(normal[end, at, side].conj()) @ rows).real - by_voltage
+    return diags_array(1 / volts[end, branch]) @ slopes, at, guess
 
 
 def _other_limits(audit: Audit, prices: Prices, jacobian: Jacobian) -> Floats:

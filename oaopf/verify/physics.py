@@ -38,6 +38,20 @@ def stored_flows(audit: Audit, table: str) -> list[Powers]:
     return [rows[f"p_{end}_mw"] + 1j * rows[f"q_{end}_mvar"] for end in ("from", "to")]
 
 
+def rated_flows(audit: Audit) -> list[Powers]:
+    """What counts against each branch's rating, at either end: S, or S / V for a current."""
+    ends = zip(stored_flows(audit, "branches"), rated_volts(audit), strict=True)
+    return [flow / volts for flow, volts in ends]
+
+
+def rated_volts(audit: Audit) -> Floats:
+    """The V of each end whose rating limits current, and 1 for the rest; shape (2, branches)."""
+    grid = audit.grid
+    on_current = audit.case.branches.limits_current & grid.energised & audit.exact
+    volts = audit.tables["buses"]["vm_pu"][np.array([grid.branch_from, grid.branch_to])]
+    return np.where(on_current, volts, 1.0)
+
+
 def ac_flows(audit: Audit) -> tuple[Powers, Powers]:
     """An ideal transformer at the from end, then a π section."""
     branches, buses, grid = audit.case.branches, audit.tables["buses"], audit.grid

@@ -13,7 +13,7 @@ from oaopf.case.data import ISOLATED, REFERENCE, TIE_OHMS_PER_KV2, Bools, Case, 
 from oaopf.schema import TABLES
 from oaopf.solution import Solution
 from oaopf.verify.audit import CENT, Audit
-from oaopf.verify.physics import imbalance, stored_flows
+from oaopf.verify.physics import imbalance, rated_flows, stored_flows
 
 _OWN = ("bus", "area", "zone")
 _ADDED = [column.name for column in TABLES["buses"] if column.unit in ("MW", "Mvar")]
@@ -61,7 +61,7 @@ class Ties:
         for end, flow in (("from", charging + through), ("to", charging - through)):
             audit.equal("branches", f"p_{end}_mw", flow.real, tolerance, where=inside)
             audit.equal("branches", f"q_{end}_mvar", flow.imag, tolerance, where=inside)
-        used, rating = np.maximum(abs(sent), abs(returned)), branches.rating_mva
+        used, rating = np.abs(rated_flows(audit)).max(axis=0), branches.rating_mva
         audit.within("branches", "apparent power (MVA)", used, (0, rating), tolerance, where=inside)
         rated = inside & np.isfinite(rating) & (rating > 0)
         audit.equal("branches", "loading", used / rating, tolerance / rating, where=rated)

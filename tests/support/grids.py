@@ -315,3 +315,8 @@ def _other_base(case, rng):
     lines = case.branches
     case = edit(case, "branches", r_pu=lines.r_pu / 10, x_pu=lines.x_pu / 10, b_pu=lines.b_pu * 10)
     return replace(case, base_mva=10.0)
+
+
+@_feature
+def _current_limits(case, rng):
+    return edit(case, "branches", limits_current=rng.random(len(case.branches)) < 0.7)

@@ -83,6 +83,7 @@ def read_branches(tables: Tables, buses: Buses) -> Branches:
         x_pu=x,
         b_pu=sheet.finite("BR_B"),
         rating_mva=np.where(rating == 0, np.inf, rating),
+        limits_current=tables.limits_current & (rating > 0) & np.isfinite(rating),
         tap=np.where(tap == 0, 1.0, tap),
         shift_deg=sheet.finite("SHIFT"),
         angle_min_deg=np.where(free | (low <= -360), -np.inf, low),

@@ -47,6 +47,7 @@ class Tables:
     places: dict[str, list[str]] = field(default_factory=dict)  # of each row, in other formats
     # What other formats can say and MATPOWER's tables cannot. Columns are those of `Generators`.
     unit_columns: dict[str, Any] = field(default_factory=dict)
+    limits_current: bool = False  # the branches' ratings do, rather than MVA
     interfaces: list[Interface] = field(default_factory=list)
     solved: bool = False  # the voltages and outputs are meant to be a solved power flow
     reverse_limits_at_to_end: bool = False  # MATPOWER's rule for a DC line's limits below 0

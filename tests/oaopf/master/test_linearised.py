@@ -71,14 +71,16 @@ def limited(problem, z, u):
     across, area = z[grid.f] - z[grid.t], grid.case.buses.area
     outward = (area[grid.f] == 1) & (area[grid.t] == 2), (area[grid.t] == 1) & (area[grid.f] == 2)
     export = sent.real @ outward[0] + returned.real @ outward[1] + u[problem.injections.dc].sum()
-    return np.r_[across, -across, export, np.abs(sent), np.abs(returned)]
+    volts = np.where(grid.limits_current, z[n + np.array([grid.f, grid.t])], 1)
+    return np.r_[across, -across, export, *(np.abs([sent, returned]) / volts)]
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_each_row_moves_as_its_limit_does_in_a_power_flow(seed, monkeypatch):
     for name in ("NEGLIGIBLE", "SLIGHT"):  # keep the smallest shift factors too
         monkeypatch.setattr(tuning, name, 1e-12)
-    case = random_grid(seed, ["transformers", "shunts", "dc_line"], buses=7, units=4)
+    features = ["transformers", "shunts", "dc_line", "current_limits"]
+    case = random_grid(seed, features, buses=7, units=4)
     west, east = case.buses.number[[0, -1]]
     case = edit(case, "dclines", from_bus=west, to_bus=east)
     case = edit(case, "dclines", qmin_from_mvar=0, qmax_from_mvar=0, qmin_to_mvar=0, qmax_to_mvar=0)

@@ -13,10 +13,6 @@ from oaopf.case.read.tables import Tables
 
 HELD_TAPS = "regulating transformers stay at their setting in the file"
 HELD_SHUNTS = "switched shunts stay at their setting in the file"
-CURRENT_AS_MVA = (
-    "limits on current are taken as MVA at nominal voltage, so one that binds is tighter above "
-    "1 p.u. and looser below"
-)
 NO_VOLTAGE_LIMITS = "buses without voltage limits take 0.9 and 1.1 p.u."
 
 

@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from oaopf.case.data import ISOLATED
 from oaopf.case.read.foreign.elements import Branch, Bus, Unit, polynomial
-from oaopf.case.read.foreign.network import CURRENT_AS_MVA, Network
+from oaopf.case.read.foreign.network import Network
 from oaopf.case.read.foreign.pandapower.frames import bus_of, in_service, stored
 from oaopf.case.read.foreign.pandapower.transformers import loading, three_winding, two_winding
 from oaopf.case.read.foreign.source import Record, Source
@@ -25,8 +25,7 @@ def add_branches(source: Source, network: Network, hertz: float, t_model: bool) 
     branches += [two_winding(row, source, network, t_model) for row in source.rows("trafo")]
     for row in source.rows("trafo3w"):
         branches += three_winding(row, source, network, t_model)
-    if any(branch.rating for branch in branches):
-        source.tables.notices.append(CURRENT_AS_MVA)
+    source.tables.limits_current = True  # as in `runopp`, for transformers and impedances too
     _open_switches(source, network)
     branches += [_impedance(row, network) for row in source.rows("impedance")]
     branches += [_behind_xward(row, network) for row in source.rows("xward")]

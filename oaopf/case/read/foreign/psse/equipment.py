@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from oaopf.case.read.foreign.elements import Branch, Bus, DcLine, Unit
-from oaopf.case.read.foreign.network import CURRENT_AS_MVA, HELD_SHUNTS, Network
+from oaopf.case.read.foreign.network import HELD_SHUNTS, Network
 from oaopf.case.read.foreign.psse.substations import check_substations
 from oaopf.case.read.foreign.psse.transformers import add_transformers
 from oaopf.case.read.foreign.source import Record, Source, is_zero
@@ -57,7 +57,10 @@ def build(source: Source) -> Network:
     if any(
         branch.rating and in_current[branch.place in transformers] for branch in network.branches
     ):
-        source.tables.notices.append(CURRENT_AS_MVA)
+        source.tables.notices.append(
+            "ratings are limits on MVA; NXFRAT or XFRRAT has PSS/E report loading by current, "
+            "which differs by the voltage in p.u."
+        )
     check_substations(source)
     source.leave_out(
         _UNMODELLED, lambda row: all(row.flag(k, True) for k in ("mdc", "mode", "stat"))

@@ -40,6 +40,7 @@ def test_limits_and_fixed_units(tmp_path):
     assert (case.buses.vmin_pu[0], case.buses.vmax_pu[0]) == (1.02, 1.02)
     # Only a branch with a max_loading_percent has a limit.
     assert branches.rating_mva == pytest.approx([3**0.5 * 110 * 0.9 * 0.5, float("inf")])
+    assert branches.limits_current.tolist() == [True, False]
     assert (units.pmin_mw[1], units.pmax_mw[1]) == (4, 4)
     assert (units.qmin_mvar[1], units.qmax_mvar[1]) == (1, 1)
     assert units.must_run.all()
