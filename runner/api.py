@@ -69,15 +69,19 @@ def run(
     workers: int | None = None,
     address: str | None = None,
     progress: bool = True,
+    redo: bool = False,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Solve on Ray what `out` lacks, and return the study's `scenarios` rows in its own order.
 
     `study` is a study file, a case, a dict shaped like a study file, or a result folder. A
-    scenario that fails is a row with that status, not an exception.
+    scenario that fails is a row with that status, not an exception. With `redo`, rows that an older
+    oaopf stored are solved again.
     """
     loaded = _load(study, options)
-    outcome = run_on_ray(loaded, out, workers=workers, address=address, progress=progress)
+    outcome = run_on_ray(
+        loaded, out, workers=workers, address=address, progress=progress, redo=redo
+    )
     return outcome.results.latest().to_pandas()
 
 

@@ -11,7 +11,8 @@ from oaopf.case.data import Bools, Case, Table
 from oaopf.errors import InputError
 from runner.analysis.groups import codes
 from runner.analysis.scope import ID, PENDING, SERVED, Scope
-from runner.analysis.slack import NO_SLACK_MVA, artificial_in_format_1
+from runner.analysis.slack import artificial_in_format_1
+from runner.store.merit import NO_SLACK_MVA, NOISE
 
 SIDES = ("without", "with")
 SOURCE = "commitment_from"
@@ -20,7 +21,6 @@ PRICED = ("congestion_rent", "load_payment", "uplift")  # these come from prices
 _MEASURES = ("cost", "objective", "shed_mw", "loss_mw", *PRICED)
 _SLACK = ("artificial_mva", "overload_mva", "cost_at_stake")
 _SOLVED = (*SERVED, "shortfall")
-_PRECISION = 1e-7  # of an objective: Ipopt's own noise, which a gap of 0 does not show
 
 
 def list_pairs(scope: Scope) -> pd.DataFrame:
@@ -56,7 +56,7 @@ def compare(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
     saved = before[list(_MEASURES)] - after[list(_MEASURES)]
     artificial = (before["artificial"] | after["artificial"]).to_numpy() & solved
     saved[~solved | artificial] = np.nan
-    noise = _PRECISION * np.maximum(before["cost"].abs(), after["cost"].abs())
+    noise = NOISE * np.maximum(before["cost"].abs(), after["cost"].abs())
     benefit = saved["cost"].mask(saved["cost"].abs() <= noise, 0.0)
     low = benefit - np.maximum(_gap(before), noise)
     proven = _is_proven(before) & _is_proven(after) & ~short
@@ -100,10 +100,7 @@ def compare(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
 def _best(
     scope: Scope, trials: pd.DataFrame, old: Bools, side: pd.Series, other: pd.Series
 ) -> pd.DataFrame:
-    """A side's own solve, or its trial of the other side's commitment where that is better.
-
-    Both sides thus choose between the same two commitments, whatever other projects found.
-    """
+    """A side's result. In format 1 that was its own solve alone, so its trial may be better."""
     own = scope.frame.iloc[side].reset_index(drop=True)
     own = own.assign(own_objective=own["objective"], **{SOURCE: own[ID]})
     own["voll_given"] = own["voll_given"].fillna(0.0) if "voll_given" in own else 0.0
@@ -114,7 +111,7 @@ def _best(
         amount = one["artificial_mva"] + one["overload_mva"]
         marked = (amount > NO_SLACK_MVA).where(amount.notna(), old[side])
         one["artificial"] = marked & (one["status"] == "shortfall")
-    return _improved(own, tried, own["status"].isin(_SOLVED).to_numpy())
+    return _improved(own, tried, (own["status"].isin(_SOLVED) & own["solved_by"].isna()).to_numpy())
 
 
 def _improved(held: pd.DataFrame, rival: pd.DataFrame, allowed: Bools) -> pd.DataFrame:
@@ -130,7 +127,7 @@ def _improved(held: pd.DataFrame, rival: pd.DataFrame, allowed: Bools) -> pd.Dat
 
 
 def _is_refuted(side: pd.DataFrame) -> pd.Series:
-    return side["objective"] < side["lower_bound"] - 10 * _PRECISION * side["objective"].abs()
+    return side["objective"] < side["lower_bound"] - 10 * NOISE * side["objective"].abs()
 
 
 def _gap(side: pd.DataFrame) -> pd.Series:

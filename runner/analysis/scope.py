@@ -18,6 +18,7 @@ from oaopf.schema import TABLES
 from runner.analysis.query import matching
 from runner.store import Results
 from runner.store.rows import key_columns
+from runner.store.schema import ORIGIN
 
 ID = "scenario_id"
 SERVED = ("converged", "feasible")
@@ -44,7 +45,9 @@ class Scope:
     def whole(cls, results: Results) -> Scope:
         results.check_whole()
         catalog = results.catalog
-        stored = results.table("scenarios", [ID, *(one.name for one in TABLES["scenarios"])])
+        stored = results.table(
+            "scenarios", [ID, *(c.name for c in (*TABLES["scenarios"], *ORIGIN))]
+        )
         planned = [id for id, _ in sorted(catalog.planned(), key=lambda one: one[1])]
         ids = dict.fromkeys([*planned, *stored[ID]])
         frame = pd.DataFrame(key_columns(catalog.scenario(id)) for id in ids)

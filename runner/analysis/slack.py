@@ -8,8 +8,8 @@ import pandas as pd
 from oaopf.case.data import Bools
 from oaopf.tuning import LOW_VOLL
 from runner.analysis.scope import Scope
+from runner.store.merit import NO_SLACK_MVA
 
-NO_SLACK_MVA = 1e-3
 _NO_STAKE = 1e-5  # of the cost: Ipopt's noise
 
 

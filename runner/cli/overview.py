@@ -11,7 +11,7 @@ from typing import Any
 from runner.cli import output
 from runner.store import Results
 from runner.store.rows import key_columns
-from runner.store.writer import count_stored
+from runner.store.writer import look_ahead
 from runner.study import Scenario, Study
 
 ROWS = 20  # scenarios in a printed table
@@ -19,9 +19,9 @@ PROBLEMS = 5  # failures, and shortfalls, that are spelt out
 _RESULTS = ("status", "cost", "gap", "loss_mw", "shed_mw", "units_on", "seconds")
 
 
-def print_plan(study: Study, out: str | None, as_json: bool) -> None:
+def print_plan(study: Study, out: str | None, as_json: bool, redo: bool) -> None:
+    study, stored = (study, None) if out is None else look_ahead(study, out, redo)
     first = [key_columns(scenario) for scenario in islice(study, ROWS)]
-    stored = None if out is None else count_stored(study, out)
     if as_json:
         output.print_json({"scenarios": len(study), "stored": stored, "first": first})
         return
@@ -51,6 +51,7 @@ def state(results: Results) -> dict[str, Any]:
         "folder": results.address,
         "running": results.is_running(),
         **asdict(results.progress()),
+        "improvable": len(results.improvable),
         "in_journal": results.unpublished(),
         "failures": problems["failed"],
         "shortfalls": problems["shortfall"],
@@ -73,9 +74,11 @@ def print_status(results: Results, state: dict[str, Any]) -> None:
     folder = shlex.quote(results.address)
     if state["in_journal"]:
         output.say(f"{state['in_journal']:,} more are solved and saved, but not yet in the tables.")
+    if state["improvable"]:
+        output.say(f"{state['improvable']:,} are still to be solved again, under eased limits.")
     if state["running"]:
         output.say("A run is writing to this folder now.")
-    elif state["missing"] or state["trials_missing"] or state["failures"]:
+    elif state["missing"] or state["trials_missing"] or state["failures"] or state["improvable"]:
         output.say(f"To solve what is missing or failed: oaopf run {folder} --out {folder}")
     if not state["failures"]:
         output.say(f"To solve one scenario alone: {_rerun(results, 'ID')}")

@@ -31,6 +31,9 @@ def command(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the study, show its scenarios, and stop.")
     ] = False,
+    redo: Annotated[
+        bool, typer.Option("--redo", help="Also solve again what an older oaopf stored.")
+    ] = False,
     as_json: output.Json = False,
     *,
     overrides: dict[str, Any],
@@ -38,7 +41,8 @@ def command(
     """Solve every scenario of a study, in parallel.
 
     --load, --line-limit, --penalty and --voll take lists, such as 1,0.9,0.8. Running again into
-    the same folder solves only what is missing or failed.
+    the same folder solves only what is missing or failed, or would gain from a longer --time-limit
+    or a tighter --gap.
     """
     if out is None and not dry_run:
         raise InputError("say where the results go: --out DIR")
@@ -50,12 +54,17 @@ def command(
     study = find_study(source, overrides)
     output.notices(study.notices)
     if out is None or dry_run:
-        overview.print_plan(study, out, as_json)
+        overview.print_plan(study, out, as_json, redo)
         return
     try:
         with output.results_only():
             results, solved = run_on_ray(
-                study, out, workers=workers, address=address, progress=not output.is_quiet()
+                study,
+                out,
+                workers=workers,
+                address=address,
+                redo=redo,
+                progress=not output.is_quiet(),
             )
     except KeyboardInterrupt:
         output.note(f"Interrupted. Finished work is in {out}: the same command goes on from there.")

@@ -35,9 +35,12 @@ def command(
     from runner.execution.single import find_scenario, find_study, solve_one
     from runner.execution.work import Solver, Task, try_options
     from runner.store.rows import key_columns
+    from runner.store.writer import look_ahead
 
     if scenario is None:
         study = find_study(source, overrides)
+        if out is not None and len(study) == 1:
+            study = look_ahead(study, out)[0]
         chosen = study.scenario(0)
     else:
         study, chosen = find_scenario(source, overrides, scenario)

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 from oaopf.errors import InputError
+from runner.execution.phases import Phase, phases
 from runner.execution.progress import Meter
 from runner.execution.signals import Interrupts
 from runner.execution.work import Limits, Solve, Solver, Task, try_options
@@ -19,7 +20,7 @@ log = logging.getLogger(__name__)
 
 # Yields each task's record, in any order, and None now and then while it waits.
 Execute = Callable[[Sequence[Task]], Iterator[Record | None]]
-Start = Callable[[Interrupts, Meter], AbstractContextManager[Execute]]
+Start = Callable[[Study, Interrupts, Meter], AbstractContextManager[Execute]]
 
 
 class Outcome(NamedTuple):
@@ -27,11 +28,13 @@ class Outcome(NamedTuple):
     solved: int  # scenarios, by this run
 
 
-def run_here(study: Study, out: Address, *, solve: Solve | None = None) -> Outcome:
+def run_here(
+    study: Study, out: Address, *, solve: Solve | None = None, redo: bool = False
+) -> Outcome:
     """Solve what the folder lacks in this process, one scenario after another."""
 
     @contextlib.contextmanager
-    def start(interrupts: Interrupts, meter: Meter) -> Iterator[Execute]:
+    def start(study: Study, interrupts: Interrupts, meter: Meter) -> Iterator[Execute]:
         solver = Solver(study, solve)
 
         def execute(tasks: Sequence[Task]) -> Iterator[Record]:
@@ -42,7 +45,7 @@ def run_here(study: Study, out: Address, *, solve: Solve | None = None) -> Outco
 
         yield execute
 
-    return _run(study, out, start, Meter(shown=False))
+    return _run(study, out, start, Meter(shown=False), redo)
 
 
 def run_on_ray(
@@ -54,13 +57,14 @@ def run_on_ray(
     progress: bool = False,
     solve: Solve | None = None,
     limits: Limits | None = None,
+    redo: bool = False,
 ) -> Outcome:
     """Solve what the folder lacks on Ray actors. Ray is not even imported if nothing is lacking."""
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers must be a whole number from 1, not {workers!r}")
 
     @contextlib.contextmanager
-    def start(interrupts: Interrupts, meter: Meter) -> Iterator[Execute]:
+    def start(study: Study, interrupts: Interrupts, meter: Meter) -> Iterator[Execute]:
         from runner.execution.cluster import connect
 
         with connect(address, workers, interrupts) as cluster:
@@ -70,43 +74,39 @@ def run_on_ray(
             with contextlib.closing(pool):
                 yield pool.execute
 
-    return _run(study, out, start, Meter(shown=progress))
+    return _run(study, out, start, Meter(shown=progress), redo, on_ray=True)
 
 
-def _run(study: Study, out: Address, start: Start, meter: Meter) -> Outcome:
+def _run(
+    study: Study, out: Address, start: Start, meter: Meter, redo: bool, on_ray: bool = False
+) -> Outcome:
     with open_writer(study, out) as writer:
         with Interrupts() as interrupts, contextlib.ExitStack() as stack:
-            execute = None
-            for kind, tasks in _phases(study, writer):
-                if tasks:
-                    if execute is None:
-                        try_options(study)
-                        execute = stack.enter_context(start(interrupts, meter))
-                    with meter.showing(kind, len(tasks)):
-                        _collect(execute(tasks), writer, meter, interrupts)
+            execute, solved = None, 0
+            for phase in phases(writer, redo):
+                if not phase.tasks:
+                    continue
+                if execute is None:
+                    try_options(study)
+                    execute = stack.enter_context(start(writer.study, interrupts, meter))
+                    if on_ray:
+                        from runner.execution.encoders import ray_encoders
+
+                        stack.callback(writer.use, None)
+                        writer.use(ray_encoders())
+                with meter.showing(phase.kind, len(phase.tasks)):
+                    _collect(execute(phase.tasks), phase, writer, meter, interrupts)
+                solved += sum(task.commitment is None for task in phase.tasks)
             writer.finish()
-        return Outcome(writer.results(), len(writer.missing))
-
-
-def _phases(study: Study, writer: Writer) -> Iterator[tuple[str, list[Task]]]:
-    yield "scenarios", [Task(at) for at in _grid_by_grid(study, writer.missing)]
-    trials = writer.results().missing_trials()
-    yield "cross trials", [Task(side.index, other, on) for side, other, on in trials]
-
-
-def _grid_by_grid(study: Study, indexes: list[int]) -> list[int]:
-    """One partition after another, base first, so that each save makes few files."""
-    ranks: dict[tuple[str, str], int] = {}
-
-    def rank(at: int) -> int:
-        scenario = study.scenario(at)
-        return ranks.setdefault((scenario.case, scenario.project), len(ranks))
-
-    return sorted(sorted(indexes), key=rank)
+        return Outcome(writer.results(), solved)
 
 
 def _collect(
-    records: Iterator[Record | None], writer: Writer, meter: Meter, interrupts: Interrupts
+    records: Iterator[Record | None],
+    phase: Phase,
+    writer: Writer,
+    meter: Meter,
+    interrupts: Interrupts,
 ) -> None:
     try:
         for record in records:
@@ -114,7 +114,7 @@ def _collect(
                 writer.tick()
                 interrupts.check()
             else:
-                writer.add(record)
+                writer.add(*phase.to_store(record))
                 meter.count(record)
     finally:
         writer.flush()

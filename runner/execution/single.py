@@ -14,7 +14,7 @@ from oaopf.solution import Solution
 from runner.execution.run import run_here
 from runner.execution.work import Solver, Task, try_options
 from runner.store import Address, manifest, open_results
-from runner.study import Scenario, Study, load_study
+from runner.study import Scenario, Study, load_study, stopping
 from runner.study.solver import read_settings
 from runner.study.syntax.document import StudySource, read_document
 
@@ -23,12 +23,13 @@ def find_study(source: StudySource, overrides: Mapping[str, Any]) -> Study:
     """As `load_study`, but a result folder stands for the latest study saved in it."""
     if (folder := _result_folder(source)) is None:
         return load_study(source, overrides)
-    if overrides:
+    if others := [key for key in overrides if key.removeprefix("solver.") not in stopping.COLUMNS]:
         raise InputError(
-            f"the study saved in {folder} is taken as it is: to change "
-            f"{next(iter(overrides))}, give its study file or case"
+            f"the study saved in {folder} is taken as it is, but for its stopping limits: to "
+            f"change {others[0]}, give its study file or case"
         )
-    return open_results(folder).study
+    study = open_results(folder).study
+    return _with_settings(study, folder, overrides) if overrides else study
 
 
 def find_scenario(source: str, overrides: Mapping[str, Any], id: str) -> tuple[Study, Scenario]:
@@ -45,11 +46,16 @@ def find_scenario(source: str, overrides: Mapping[str, Any], id: str) -> tuple[S
         hint = "give more of its id" if matches else did_you_mean(id, known)
         raise InputError(f"{source} has {len(matches) or 'no'} scenarios '{id}': {hint}")
     study, index = known[matches[0]]
+    return _with_settings(study, source, solver), study.scenario(index)
+
+
+def _with_settings(study: Study, source: str, solver: Mapping[str, Any]) -> Study:
+    """The same scenarios under the same ids, with other solver settings."""
     section = read_document({"case": source}, solver).section("solver")
     given = read_settings(section)
     settings = replace(study.settings, **{key: getattr(given, key) for key in section})
     is_saved = study.is_saved and "ipopt" not in section  # the user's options replace all others
-    return replace(study, settings=settings, is_saved=is_saved), study.scenario(index)
+    return replace(study, settings=settings, is_saved=is_saved)
 
 
 def solve_one(study: Study, out: Address | None = None) -> Solution:
@@ -61,7 +67,8 @@ def solve_one(study: Study, out: Address | None = None) -> Solution:
     if out is None:
         try_options(study)
         return Solver(study).solution(Task(0))
-    return run_here(study, out).results.solution(study.scenario(0).id)
+    results = run_here(study, out).results
+    return results.solution(results.study.scenario(0).id)
 
 
 def _result_folder(source: StudySource) -> str | None:

@@ -12,7 +12,9 @@ import oaopf
 from oaopf.case.data import Bools
 from oaopf.solution import Solution
 from runner.store import Record
-from runner.study import Study
+from runner.store.schema import COMMITMENT_KEY, CROSS_TRIAL, SEARCH
+from runner.store.trials import commitment_key
+from runner.study import Study, stopping
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +50,12 @@ class Solver:
         self._solve = solve or oaopf.solve
 
     def solution(self, task: Task) -> Solution:
+        return _noted(self._study, task, self._attempt(task))
+
+    def record(self, task: Task) -> Record:
+        return _record(self._study, task, self.solution(task))
+
+    def _attempt(self, task: Task) -> Solution:
         started = time.perf_counter()
         case, settings = self._study.build(self._study.scenario(task.at))
         try:
@@ -57,10 +65,6 @@ class Solver:
         except Exception as error:  # one scenario's trouble must not end the others
             reason = f"{type(error).__name__}: {error}"
             return Solution.failed(settings, reason, time.perf_counter() - started)
-
-    def record(self, task: Task) -> Record:
-        id = self._study.scenario(task.at).id
-        return Record.of(id, self.solution(task), task.commitment_from)
 
 
 def try_options(study: Study) -> None:
@@ -78,6 +82,18 @@ def try_options(study: Study) -> None:
 
 
 def failure(study: Study, task: Task, reason: str) -> Record:
-    scenario = study.scenario(task.at)
-    solution = Solution.failed(study.build(scenario)[1], reason)
-    return Record.of(scenario.id, solution, task.commitment_from)
+    settings = study.build(study.scenario(task.at))[1]
+    return _record(study, task, _noted(study, task, Solution.failed(settings, reason)))
+
+
+def _record(study: Study, task: Task, solution: Solution) -> Record:
+    return Record.of(study.scenario(task.at).id, solution, task.commitment_from)
+
+
+def _noted(study: Study, task: Task, solution: Solution) -> Solution:
+    """The solution, with a note of how it was solved."""
+    origin = {column: getattr(study.settings, name) for name, column in stopping.COLUMNS.items()}
+    origin |= {"found_by": SEARCH, "solved_by": oaopf.__version__}
+    if task.commitment is not None:
+        origin |= {"found_by": CROSS_TRIAL, COMMITMENT_KEY.name: commitment_key(task.commitment)}
+    return Solution({**solution.summary, **origin}, solution.columns)

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from oaopf import __version__
+from oaopf.errors import InputError
 from runner.analysis import files
 from runner.analysis.benefits import check_terms
 from runner.analysis.pairs import SIDES, compare, list_pairs
@@ -49,7 +50,10 @@ def report(
     wanted = conditions(where, whole.labels)
     content = _page(whole, wanted, voll, hours_per_year).encode("utf-8", "backslashreplace")
     if path is None:
-        return whole.results.write("report.html", content)
+        try:
+            return whole.results.write("report.html", content)
+        except OSError as error:
+            raise InputError(f"{error}. Give --out FILE.html to write it elsewhere") from error
     with files.replacing(path) as staged:
         staged.write_bytes(content)
     return str(path)

@@ -11,16 +11,14 @@ import numpy as np
 import pyarrow as pa
 
 from oaopf.errors import InputError
-from oaopf.schema import ADDED
 from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
 from oaopf.verify import ac_mismatch, verify
 from runner.store import batches, journal, rows
+from runner.store.record import Key
 from runner.store.results import Results
-from runner.store.schema import DETAILS, HEAD, ID, TABLES, file_schema
+from runner.store.schema import ADDED, DETAILS, HEAD, ID, TABLES, file_schema
 from runner.store.trial_audit import check_trials
-
-_ADDED = ADDED | {"trials": ADDED["scenarios"]}
 
 
 class Finding(NamedTuple):
@@ -44,7 +42,7 @@ class Audit:
     missing: int = 0
     relaxed: int = 0
     ac_mismatch_mva: float | None = None  # the largest among the relaxed ones
-    _seen: set[rows.Key] = field(default_factory=set)
+    _seen: set[Key] = field(default_factory=set)
     _labelled: dict[tuple[object, ...], str] = field(default_factory=dict)
 
     def findings(self) -> Iterator[Finding]:
@@ -83,7 +81,7 @@ class Audit:
 
     def _lost_trials(self) -> Iterator[Finding]:
         try:
-            for side, other, _ in self.results.missing_trials():
+            for side, other, *_ in self.results.missing_trials():
                 yield Finding(side.id, "trials", "row", f"at the commitment of {other} is missing")
         except (InputError, pa.ArrowException, LookupError, ValueError):
             return  # from a damaged file, which has its own finding
@@ -117,7 +115,7 @@ class Audit:
             try:
                 stored = batches.read_file(self.results.location, name)
                 schema = file_schema(table, {})
-                for added in (one for one in schema if one.name in _ADDED.get(table, ())):
+                for added in (one for one in schema if one.name in ADDED.get(table, ())):
                     if added.name not in stored.column_names:
                         stored = stored.append_column(added, pa.nulls(len(stored), added.type))
                 tables[table] = pa.table(
@@ -159,7 +157,9 @@ class Audit:
             yield Finding(id, "scenarios", "row", f"has the labels of {other}, so both are counted")
         case, settings = catalog.study_of(id).build(scenario)
         solution = Solution(summary, {n: found[n] for n in SOLUTION_TABLES if n in found})
-        faults = verify(case, solution, penalty=settings.penalty, gap=settings.gap)
+        faults = verify(
+            case, solution, penalty=settings.penalty, gap=catalog.limits(summary)["gap"]
+        )
         yield from (Finding(id, one.element, one.check, one.detail) for one in faults)
         for name in ("model", "commit"):
             if summary[name] != (asked := getattr(settings, name)):

@@ -14,9 +14,11 @@ from urllib.parse import quote, unquote
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyarrow.fs import FileType
 
 from oaopf.errors import InputError
 from runner.store.location import Location
+from runner.store.schema import DETAILS
 
 # Readers guess a folder level's type from all its values. Beside a name such as 007, this file
 # without rows makes them keep it as text.
@@ -49,6 +51,12 @@ def number_of(batch: str) -> int:
 
 def list_batches(location: Location, table: str) -> list[str]:
     return [name for name in location.files(table) if is_batch(name)]
+
+
+def files_of(location: Location, head: str, batch: str) -> dict[str, str]:
+    """A batch's files that exist, by table. The head is first, which is the order to delete in."""
+    paths = {table: f"{table}/{batch}" for table in (head, *DETAILS[head])}
+    return {table: path for table, path in paths.items() if location.kind(path) == FileType.File}
 
 
 def needs_text_hint(*names: str) -> bool:

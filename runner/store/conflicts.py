@@ -11,6 +11,7 @@ from runner.store.batches import check_name
 from runner.study import Study
 from runner.study.axes.profiles import mistaken_days
 from runner.study.identity import digest, sweep_key
+from runner.study.stopping import COLUMNS, limits_of
 
 
 def check_names(study: Study) -> None:
@@ -26,6 +27,13 @@ def check_fits(study: Study, earlier: Sequence[Study], address: str) -> None:
         for name, was in _meanings(old).items():
             if new.get(name, was) != was:
                 raise InputError(_refusal(address, name, was, new[name]))
+        if _ids_differ(old, study):
+            for name, was in limits_of(old.settings).items():
+                if was != (now := getattr(study.settings, name)):
+                    raise InputError(
+                        f"{address} joins runs that were begun with solver.{name} = {was} and "
+                        f"{now}, so their ids differ: keep them in separate folders"
+                    )
         if _ids_have_moved(old, study):
             raise InputError(
                 f"{address} holds these scenarios under ids that this oaopf does not give them, so "
@@ -37,6 +45,12 @@ def check_fits(study: Study, earlier: Sequence[Study], address: str) -> None:
                 f"{address} holds the profile '{days[0]}', which has an hour in common with "
                 f"'{days[1]}': list both in one study, the new one last, or give it a day column"
             )
+
+
+def _ids_differ(old: Study, new: Study) -> bool:
+    """Whether a case of both has a key in the old study that no case has in the new."""
+    keys = {sweep.key for sweep in new.sweeps}
+    return any(sweep.case in new.cases and sweep.key not in keys for sweep in old.sweeps)
 
 
 def _ids_have_moved(old: Study, new: Study) -> bool:
@@ -54,7 +68,8 @@ def _ids_have_moved(old: Study, new: Study) -> bool:
 
 def _meanings(study: Study) -> dict[str, str]:
     """What each name in the results stands for, with the likeliest causes of a change first."""
-    meanings = {f"solver.{key}": str(value) for key, value in asdict(study.settings).items()}
+    settings = asdict(study.settings).items()
+    meanings = {f"solver.{key}": str(value) for key, value in settings if key not in COLUMNS}
     meanings |= {f"the type of the axis {axis.name}": axis.type for axis in study.axes}
     for sweep in study.sweeps:
         case, name = study.cases[sweep.case], f"case '{sweep.case}'"

@@ -10,13 +10,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from oaopf.case.data import ISOLATED
 from oaopf.errors import InputError
 from runner.store import batches, rows
 from runner.store.catalog import Catalog
-from runner.store.location import Location
+from runner.store.location import Location, is_damage
+from runner.store.record import Key
 from runner.store.schema import COMMITMENT_FROM, ID
 
 HEAD_COLUMNS = [ID.name, COMMITMENT_FROM.name, "status", "objective", "iterations"]
@@ -24,7 +24,7 @@ HEAD_COLUMNS = [ID.name, COMMITMENT_FROM.name, "status", "objective", "iteration
 
 def check_whole(location: Location, catalog: Catalog, heads: dict[str, list[str]]) -> None:
     mend = f"`oaopf run {location.address} --out {location.address}` mends the folder"
-    seen: set[rows.Key] = set()
+    seen: set[Key] = set()
     for head, names in heads.items():
         for batch in names:
             stored = batches.read_file(location, f"{head}/{batch}", HEAD_COLUMNS)
@@ -39,13 +39,14 @@ def damage(location: Location, catalog: Catalog, head: str, batch: str, stored: 
     for table, wanted in _row_counts(catalog, head, stored).items():
         name = f"{table}/{batch}"
         try:
-            with location.filesystem.open_input_file(location.path(name)) as file:
-                found = pq.read_metadata(file).num_rows
+            found = location.footer(name).num_rows
         except FileNotFoundError:
             found = 0
             if wanted:
                 return f"{location.shown(name)} is missing"
-        except pa.ArrowException:
+        except (pa.ArrowException, OSError) as error:
+            if not is_damage(error):
+                raise
             return f"{location.shown(name)} is damaged"
         if found != wanted:
             return f"{location.shown(name)} has {found:,} rows, and should have {wanted:,}"
@@ -58,7 +59,7 @@ def _faults(
     head: str,
     batch: str,
     stored: pa.Table,
-    seen: set[rows.Key],
+    seen: set[Key],
 ) -> Iterator[str]:
     shown = location.shown(f"{head}/{batch}")
     if not {ID.name, "status"} <= set(stored.column_names):

@@ -2,20 +2,38 @@
 
 from __future__ import annotations
 
+import contextlib
+import logging
 import os
+import re
 import shutil
+import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 from pyarrow import fs
 
 from oaopf.errors import InputError
 
 Address = str | os.PathLike[str]
+Content = Any  # bytes or another buffer, or a list of them to write end to end
 PRIVATE = "_oaopf"  # all that is not a table; a leading underscore hides it from Parquet readers
+
+S3_PATIENCE_SECONDS = 45.0  # less than a lease lasts without renewal
+
+# The errors that are worth waiting out. A refusal, or a missing key, is not.
+_PASSING = re.compile(
+    "AWS Error (NETWORK_CONNECTION|INTERNAL_FAILURE|SERVICE_UNAVAILABLE|SLOW_DOWN|THROTTLING"
+    r"|REQUEST_TIMEOUT|UNKNOWN \(HTTP status (5\d\d|429))"
+)
+_Answer = TypeVar("_Answer")
+
+log = logging.getLogger(__name__)
 
 
 class Location:
@@ -49,11 +67,16 @@ class Location:
         with self.filesystem.open_input_file(self.path(name)) as file:
             return file.read_buffer()
 
-    def write(self, files: Mapping[str, bytes | pa.Buffer]) -> None:
+    def footer(self, name: str) -> pq.FileMetaData:
+        with self.filesystem.open_input_file(self.path(name)) as file:
+            return pq.read_metadata(file)
+
+    def write(self, files: Mapping[str, Content]) -> None:
         """Make the files appear, or replace them, in the order given."""
         for name, content in files.items():
             with self.filesystem.open_output_stream(self.path(name), compression=None) as stream:
-                stream.write(content)
+                for part in _parts(content):
+                    stream.write(part)
 
     def delete(self, name: str) -> None:
         self.filesystem.delete_file(self.path(name))
@@ -63,14 +86,14 @@ class Location:
 
 
 class Directory(Location):
-    def write(self, files: Mapping[str, bytes | pa.Buffer]) -> None:
+    def write(self, files: Mapping[str, Content]) -> None:
         staging = Path(self.path(PRIVATE), "staging")
         moves = {staging / uuid.uuid4().hex: Path(self.path(name)) for name in files}
         try:
             staging.mkdir(parents=True, exist_ok=True)
             for (staged, final), content in zip(moves.items(), files.values(), strict=True):
                 with staged.open("wb") as file:
-                    file.write(content)
+                    file.writelines(_parts(content))
                     file.flush()
                     os.fsync(file.fileno())
                 final.parent.mkdir(parents=True, exist_ok=True)
@@ -79,11 +102,49 @@ class Directory(Location):
                 _sync(final.parent)
         except OSError as error:
             for staged in moves:
-                staged.unlink(missing_ok=True)
+                with contextlib.suppress(OSError):
+                    staged.unlink()
             raise OSError(f"cannot write in {self.address}: {error.strerror}") from error
 
     def clear_staging(self) -> None:
         shutil.rmtree(Path(self.path(PRIVATE), "staging"), ignore_errors=True)
+
+
+class Bucket(Location):
+    """S3 fails now and then for some seconds. Each request can safely be made again."""
+
+    def kind(self, name: str = "") -> fs.FileType:
+        return self._patiently(super().kind, name)
+
+    def entries(self, folder: str = "", recursive: bool = False) -> list[fs.FileInfo]:
+        return self._patiently(super().entries, folder, recursive)
+
+    def read(self, name: str) -> pa.Buffer:
+        return self._patiently(super().read, name)
+
+    def footer(self, name: str) -> pq.FileMetaData:
+        return self._patiently(super().footer, name)
+
+    def write(self, files: Mapping[str, Content]) -> None:
+        for name, content in files.items():
+            self._patiently(super().write, {name: content})
+
+    def delete(self, name: str) -> None:
+        with contextlib.suppress(FileNotFoundError):  # an attempt that seemed to fail had worked
+            self._patiently(super().delete, name)
+
+    def _patiently(self, request: Callable[..., _Answer], *arguments: object) -> _Answer:
+        give_up_at, pause = time.monotonic() + S3_PATIENCE_SECONDS, 0.25
+        while True:
+            try:
+                return request(*arguments)
+            except OSError as error:
+                if not _PASSING.search(str(error)) or time.monotonic() + pause > give_up_at:
+                    raise
+                if pause == 0.25:
+                    log.warning("%s does not answer, and is being tried again", self.address)
+                time.sleep(pause)
+                pause = min(2 * pause, 4.0)
 
 
 def find_location(address: Address) -> Location:
@@ -95,6 +156,11 @@ def find_location(address: Address) -> Location:
     if not address.strip():
         raise InputError("the name of the result folder is empty")
     return Directory(fs.LocalFileSystem(), Path(address).expanduser().resolve().as_posix(), address)
+
+
+def is_damage(error: Exception) -> bool:
+    """Arrow raises `OSError` for a file that makes no sense, as well as for one out of reach."""
+    return not isinstance(error, OSError) or not (error.errno or "AWS Error" in str(error))
 
 
 def _bucket(address: str) -> Location:
@@ -123,7 +189,11 @@ def _bucket(address: str) -> Location:
         raise InputError(f"{address}: cannot reach the bucket: {error}") from error
     if found == fs.FileType.NotFound:
         raise InputError(f"{address}: there is no bucket '{bucket}'")
-    return Location(filesystem, root, address)
+    return Bucket(filesystem, root, address)
+
+
+def _parts(content: Content) -> list[Content]:
+    return content if isinstance(content, list) else [content]
 
 
 def _sync(folder: Path) -> None:

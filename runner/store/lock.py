@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import json
 import os
 import socket
+import sys
+import tempfile
 import threading
 import time
 import uuid
@@ -59,8 +62,9 @@ class DirectoryLock:
 
 
 class Lease:
-    """A claim in S3 that its owner rewrites all the time, and that lapses when it stops.
+    """A claim that its owner rewrites all the time, and that lapses when it stops.
 
+    It serves in S3, and on a file system that has no locks.
     Each claimant writes its own object and then lists them all, so of two at least one sees the
     other. Ages are taken from the server's clock alone.
     """
@@ -82,10 +86,11 @@ class Lease:
             raise InputError(f"cannot write in {self._location.address}: {error}") from error
         claims = self._claims()
         now = claims.pop(self._name)
-        if any(self._is_live(name, now - written) for name, written in claims.items()):
+        for other in (name for name, at in claims.items() if self._is_live(name, now - at)):
             self._drop(self._name)
             raise InputError(
-                f"{_busy(self._location)}; if it was killed, its claim lapses within "
+                f"{_busy(self._location)}; if it was killed, its claim "
+                f"{self._location.shown(f'{self.FOLDER}/{other}')} lapses within "
                 f"{self._seconds:.0f} s"
             )
         for name in claims:
@@ -142,7 +147,23 @@ class Lease:
 
 
 def lock_for(location: Location) -> DirectoryLock | Lease:
-    return DirectoryLock(location) if isinstance(location, Directory) else Lease(location)
+    has_locks = isinstance(location, Directory) and _has_flock(Path(location.path(PRIVATE)))
+    return DirectoryLock(location) if has_locks else Lease(location)
+
+
+def _has_flock(folder: Path) -> bool:
+    """Lustre and NFS are often mounted without it. A lock file would then outlive a killed run."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        existing = next(path for path in (folder, *folder.parents) if path.is_dir())
+        with tempfile.TemporaryFile(dir=existing) as probe:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+    return True
 
 
 def _machine() -> str:

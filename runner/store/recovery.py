@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable
 
 import pyarrow as pa
@@ -10,10 +11,11 @@ from pyarrow.fs import FileType
 
 from oaopf.errors import InputError
 from runner.store import batches, integrity, journal, rows
-from runner.store.location import Location
+from runner.store.catalog import Catalog
+from runner.store.merit import merit
 from runner.store.publisher import Publisher
-from runner.store.rows import Key
-from runner.store.schema import COMMITMENT_FROM, DETAILS, HOURS, ID, file_schema
+from runner.store.record import Key
+from runner.store.schema import DETAILS, HOURS, ID, file_schema
 
 log = logging.getLogger(__name__)
 
@@ -29,38 +31,33 @@ def recover(publisher: Publisher) -> None:
                 location.delete(f"{table}/{batch}")
     if entries := journal.entries(location):
         log.info("publishing %d journal entries of an earlier run", len(entries))
-        published = {key for head in DETAILS for key in _keys(publisher, head)}
-        for entry in entries:
+        parts: dict[str, list[pa.Table]] = defaultdict(list)
+        keys: set[Key] = set()
+        for entry in reversed(entries):  # of two rows for one solve, the newer counts
             tables = journal.read(location, entry)
-            fresh = [rows.without(tables, head, published) for head in DETAILS]
-            publisher.hold({name: t for part in fresh for name, t in part.items()}, entry)
-        publisher.publish()
+            for head in DETAILS.keys() & tables.keys():
+                for name, table in rows.without(tables, head, keys).items():
+                    parts[name].append(table)
+                keys.update(rows.keys_of(tables[head]))
+        merged = {n: pa.concat_tables(p, promote_options="permissive") for n, p in parts.items()}
+        publisher.publish_tables(merged, entries, keys)
 
 
 def refresh(publisher: Publisher, retry: Callable[[Key], bool]) -> dict[Key, str]:
     """Give every row its present labels, and take out those that are to be solved again.
 
     Those are the failed ones and the damaged ones that `retry` names. Of a row that is there twice,
-    the better stays.
-    Returns the status of all that stays.
+    the better stays. Returns the status of all that stays.
     """
     statuses: dict[Key, str] = {}
     for head, details in DETAILS.items():
         heads = _whole_batches(publisher, head, retry)
-        best = _best_batches(heads)
+        best = _best_batches(heads, publisher.catalog)
         for batch, stored in heads.items():
             statuses |= _refresh_batch(publisher, head, batch, stored, retry, best)
         for table in (head, *details):
             _refresh_hint(publisher, table)
     return statuses
-
-
-def _keys(publisher: Publisher, head: str) -> list[Key]:
-    location, columns = publisher.location, [ID.name, COMMITMENT_FROM.name]
-    names = (f"{head}/{batch}" for batch in batches.list_batches(location, head))
-    return [
-        key for name in names for key in rows.keys_of(batches.read_file(location, name, columns))
-    ]
 
 
 def _whole_batches(
@@ -82,7 +79,7 @@ def _whole_batches(
             heads[batch] = stored
         elif all(map(retry, rows.keys_of(stored))):
             log.warning("%s, so its scenarios are solved again", fault)
-            for path in _files(location, head, batch).values():
+            for path in batches.files_of(location, head, batch).values():
                 location.delete(path)
         else:
             raise InputError(
@@ -92,21 +89,22 @@ def _whole_batches(
     return heads
 
 
-def _best_batches(heads: dict[str, pa.Table]) -> dict[Key, str]:
-    """For each solve, the batch with its best row: one that serves the load, and costs least."""
-    best: dict[Key, tuple[int, float, str]] = {}
+def _best_batches(heads: dict[str, pa.Table], catalog: Catalog) -> dict[Key, str]:
+    """For each solve that is stored more than once, the batch with its best row."""
+    places = defaultdict(list)
     for batch, stored in heads.items():
-        outcomes = zip(stored["status"].to_pylist(), stored["objective"].to_pylist(), strict=True)
-        for key, (status, objective) in zip(rows.keys_of(stored), outcomes, strict=True):
-            merit = {"shortfall": 1, "failed": 2}.get(status, 0), objective or 0.0, batch
-            best[key] = min(best.get(key, merit), merit)
-    return {key: batch for key, (_, _, batch) in best.items()}
+        for at, key in enumerate(rows.keys_of(stored)):
+            places[key].append((batch, at))
 
+    def rank(key: Key, batch: str, at: int) -> tuple[object, ...]:
+        row = heads[batch].slice(at, 1).to_pylist()[0]
+        return *merit(row, catalog.scenario(key[0])), row["gap"] or 0.0, batch
 
-def _files(location: Location, head: str, batch: str) -> dict[str, str]:
-    """Those that exist, head first, which is the order to delete them in."""
-    paths = {table: f"{table}/{batch}" for table in (head, *DETAILS[head])}
-    return {table: path for table, path in paths.items() if location.kind(path) == FileType.File}
+    return {
+        key: min(found, key=lambda place: rank(key, *place))[0]
+        for key, found in places.items()
+        if len(found) > 1
+    }
 
 
 def _refresh_batch(
@@ -122,13 +120,13 @@ def _refresh_batch(
     dropped = {
         key
         for key, status in statuses.items()
-        if best[key] != batch or (status == "failed" and retry(key))
+        if best.get(key, batch) != batch or (status == "failed" and retry(key))
     }
     scenarios = [catalog.scenario(id) for id in stored[ID.name].unique().to_pylist()]
     wanted = rows.labelled(head, stored, scenarios, catalog.types)
     moved = any((one.case, one.project) != batches.partition_of(batch) for one in scenarios)
     if dropped or moved or not _same_but_for_hours(stored, wanted):
-        _write_anew(publisher, head, batch, dropped)
+        publisher.rewrite(head, batch, dropped)
     elif not stored.equals(wanted):
         location.write({name: batches.encode(wanted)})
     return {key: status for key, status in statuses.items() if key not in dropped}
@@ -138,18 +136,6 @@ def _same_but_for_hours(stored: pa.Table, wanted: pa.Table) -> bool:
     return stored.schema.equals(wanted.schema) and all(
         stored[name].equals(wanted[name]) for name in wanted.column_names if name != HOURS.name
     )
-
-
-def _write_anew(publisher: Publisher, head: str, batch: str, dropped: set[Key]) -> None:
-    """Take a batch back into the journal, from where it is published like new work."""
-    location = publisher.location
-    log.info("rewriting %s/%s", head, batch)
-    paths = _files(location, head, batch)
-    tables = {table: batches.read_file(location, path) for table, path in paths.items()}
-    publisher.hold(rows.without(tables, head, dropped))
-    for path in paths.values():
-        location.delete(path)
-    publisher.publish()
 
 
 def _refresh_hint(publisher: Publisher, table: str) -> None:

@@ -19,7 +19,8 @@ _ROWS = {
     "dclines": "One row a DC line. The folder is absent if no scenario has one.",
     "areas": "One row an area: sums over `buses` and `generators`.",
     "trials": "One row a cross trial: the scenario solved again at the commitment of the other "
-    "side of a project's pair. There is none where the two commitments are equal.",
+    "side of a project's pair. One that beats the scenario's own solve is also its row in "
+    "every other table.",
     "trial_areas": "One row an area of a cross trial.",
     "trial_generators": "One row a unit of a cross trial, by which `verify` checks its cost.",
 }

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
-from oaopf.case.data import Bools, Case
+from oaopf import __version__
+from oaopf.case.data import Case
 from oaopf.errors import InputError, did_you_mean
 from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
-from runner.store import batches, integrity, journal, manifest, rows
+from runner.store import batches, integrity, journal, manifest, rows, trials
 from runner.store.catalog import Catalog
 from runner.store.location import Address, Location, find_location
 from runner.store.lock import lock_for
-from runner.store.schema import DETAILS, HEAD, ID, TABLES, file_schema, partition_schema
-from runner.study import Coordinates, Pair, Project, Scenario, Study
+from runner.store.schema import DETAILS, HEAD, ID, ORIGIN, TABLES, file_schema, partition_schema
+from runner.study import Coordinates, Pair, Project, Study, stopping
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,7 +129,7 @@ class Results:
             raise InputError(f"{self.address} has no result for the scenario '{id}'")
         columns: dict[str, Columns] = {}
         for name, schema in SOLUTION_TABLES.items():
-            names = [column.name for column in schema]
+            names = [column.name for column in (*schema, *ORIGIN * (name == "scenarios"))]
             table = self.arrow(name, [ID.name, *names], ds.field(ID.name) == id)
             if name == "scenarios":
                 summary = table.select(names).to_pylist()[0]
@@ -139,15 +141,15 @@ class Results:
         planned = [self.statuses.get(id) for id, _ in self.catalog.planned()]
         counts = Counter(planned)
         stored = len(planned) - counts[None]
-        trials = self.arrow("trials", ["status"])["status"].to_pylist()
+        tried = self.arrow("trials", ["status"])["status"].to_pylist()
         return Progress(
             planned=len(planned),
             stored=stored,
             missing=counts[None],
             by_status={status: counts[status] for status in STATUSES},
             earlier=len(self.statuses) - stored,
-            trials=len(trials),
-            trials_failed=trials.count("failed"),
+            trials=len(tried),
+            trials_failed=tried.count("failed"),
             trials_missing=sum(1 for _ in self.missing_trials()),
         )
 
@@ -191,31 +193,41 @@ class Results:
             )
         if len(releases := sorted({run.versions.get("oaopf", "") for run in self.runs})) > 1:
             notices.append(f"the folder was written by oaopf {' and '.join(releases)}")
+        if self.outdated:
+            notices.append(
+                f"{len(self.outdated):,} scenarios were solved by an older oaopf: "
+                "`oaopf run --redo` solves them again"
+            )
         return notices
 
-    def missing_trials(self) -> Iterator[tuple[Scenario, str, Bools]]:
-        """The cross trials still to solve: a side, the other side's id, and its commitment."""
-        if not any(sweep.comparisons for sweep in self.study.sweeps):
-            return
-        done = set(rows.keys_of(self.arrow("trials", [ID.name, "commitment_from"])))
-        on = self._commitments
-        for pair in self.study.pairs():
-            for side, other in ((pair.without, pair.with_), (pair.with_, pair.without)):
-                if (side.id, other.id) in done or side.id not in on or other.id not in on:
-                    continue
-                if not np.array_equal(on[side.id], on[other.id]):
-                    done.add((side.id, other.id))
-                    units = len(self.study.cases[side.case].generators)
-                    yield side, other.id, np.unpackbits(on[other.id], count=units).astype(bool)
+    def missing_trials(self) -> Iterator[trials.Trial]:
+        return trials.missing_trials(self)
 
     @cached_property
-    def _commitments(self) -> dict[str, np.ndarray]:
-        found = {}
-        for batch in self.batches("generators"):
-            table = batches.read_file(self.location, f"generators/{batch}", [ID.name, "gen", "on"])
-            for id, units in rows.by_scenario(table, ["gen", "on"]):
-                found[id] = np.packbits(units["on"][np.argsort(units["gen"])])
-        return found
+    def improvable(self) -> list[str]:
+        """The latest study's scenarios whose search ended on a limit that it has eased."""
+        catalog, now = self.catalog, stopping.limits_of(self.study.settings)
+        if all(stopping.limits_of(old.settings) == now for old in catalog.studies):
+            return []
+        columns = [ID.name, "status", "gap", "message", "solved_by", *stopping.COLUMNS.values()]
+        planned = dict(catalog.planned())
+        return [
+            row[ID.name]
+            for batch in self.arrow("scenarios", columns).to_batches()
+            for row in batch.to_pylist()
+            if row[ID.name] in planned
+            and row["status"] != "failed"
+            and stopping.would_gain(row, catalog.limits(row), now)
+        ]
+
+    @cached_property
+    def outdated(self) -> list[str]:
+        """The latest study's scenarios whose rows an older version of oaopf solved."""
+        table = self.arrow("scenarios", [ID.name, "solved_by"])
+        older = [v for v in table["solved_by"].unique().to_pylist() if _is_older(v)]
+        ids = table.filter(pc.is_in(table["solved_by"], pa.array(older, pa.string())))[ID.name]
+        known = (id for id in ids.to_pylist() if id in self.catalog)
+        return [id for id in known if self.catalog.study_of(id) is self.study]
 
     def check_whole(self) -> None:
         """Raise `InputError` unless each stored scenario is there once, with all its rows."""
@@ -238,6 +250,11 @@ class Results:
         """Put a file such as report.html beside the tables, and return its address."""
         self.location.write({name: content})
         return self.location.shown(name)
+
+
+def _is_older(version: str | None) -> bool:
+    theirs, ours = (list(map(int, re.findall(r"\d+", v or "")[:3])) for v in (version, __version__))
+    return theirs < ours
 
 
 def open_results(location: Address | Results) -> Results:

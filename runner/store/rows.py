@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
+from runner.store.record import Key
 from runner.store.schema import (
     COMMITMENT_FROM,
     DETAILS,
@@ -25,29 +25,6 @@ from runner.store.schema import (
 from runner.study import Scenario
 
 Tables = dict[str, pa.Table]
-Key = tuple[str, str | None]  # a scenario, and for a trial the one whose commitment it takes
-
-
-class Record(NamedTuple):
-    """The rows that one solve adds to the tables."""
-
-    id: str
-    commitment_from: str | None
-    summary: Mapping[str, Any]
-    details: Mapping[str, Columns]
-
-    @classmethod
-    def of(cls, id: str, solution: Solution, commitment_from: str | None = None) -> Record:
-        details = {} if commitment_from else dict(solution.columns)
-        if "buses" in solution.columns:
-            details["trial_areas" if commitment_from else "areas"] = area_sums(solution)
-        if commitment_from and "generators" in solution.columns:
-            details["trial_generators"] = solution.columns["generators"]
-        return cls(id, commitment_from, solution.summary, details)
-
-    @property
-    def head(self) -> str:
-        return "trials" if self.commitment_from else "scenarios"
 
 
 def area_sums(solution: Solution) -> Columns:
@@ -69,30 +46,37 @@ def area_sums(solution: Solution) -> Columns:
     return sums
 
 
-def to_tables(records: Sequence[Record]) -> Tables:
-    """The records' tables, keyed by id alone. `labelled` adds the axes and the weights."""
+def to_tables(solves: Sequence[tuple[Key, Solution]]) -> Tables:
+    """The solves' tables, keyed by id alone. `labelled` adds the axes and the weights."""
     tables = {}
-    for head, details in DETAILS.items():
-        if mine := [record for record in records if record.head == head]:
-            keys = {ID.name: pa.array([record.id for record in mine])}
+    for head, names in DETAILS.items():
+        if mine := [one for one in solves if (one[0][1] is None) == (head == "scenarios")]:
+            keys = {ID.name: pa.array([id for (id, _), _ in mine])}
             if head == "trials":
-                keys[COMMITMENT_FROM.name] = pa.array([record.commitment_from for record in mine])
-            tables[head] = pa.table(keys | _summaries(mine))
-            for name in details:
-                if any(name in record.details for record in mine):
-                    tables[name] = _detail(name, mine, keys)
+                keys[COMMITMENT_FROM.name] = pa.array([source for (_, source), _ in mine])
+            summaries = [solution.summary for _, solution in mine]
+            tables[head] = pa.table(
+                keys
+                | {
+                    name: pa.array([s.get(name) for s in summaries], TYPES[kind], from_pandas=True)
+                    for name, kind, *_ in TABLES[head]
+                    if name not in (*keys, HOURS.name)
+                }
+            )
+            details = [_details(solution) for _, solution in mine]
+            for name in names:
+                own = name.removeprefix("trial_")
+                if parts := {at: one[own] for at, one in enumerate(details) if own in one}:
+                    tables[name] = _detail(name, parts, keys)
     return tables
 
 
-def _summaries(records: Sequence[Record]) -> dict[str, pa.Array]:
-    return {
-        name: pa.array([one.summary.get(name) for one in records], TYPES[kind], from_pandas=True)
-        for name, kind, *_ in SOLUTION_TABLES["scenarios"]
-    }
+def _details(solution: Solution) -> Mapping[str, Columns]:
+    has_areas = "buses" in solution.columns
+    return {**solution.columns, "areas": area_sums(solution)} if has_areas else solution.columns
 
 
-def _detail(table: str, records: Sequence[Record], keys: Mapping[str, pa.Array]) -> pa.Table:
-    parts = {at: one.details[table] for at, one in enumerate(records) if table in one.details}
+def _detail(table: str, parts: Mapping[int, Columns], keys: Mapping[str, pa.Array]) -> pa.Table:
     owners = np.repeat(list(parts), [len(next(iter(part.values()))) for part in parts.values()])
     columns = {name: values.take(owners) for name, values in keys.items()}
     for name, kind, *_ in TABLES[table]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
+from oaopf.schema import ADDED as SOLUTION_ADDED
 from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.schema import Column
 
@@ -23,6 +24,17 @@ COMMON_AXES = (
 )
 HOURS = Column("hours", "float", "h", "The scenario's weight; null in a study without weights")
 COMMITMENT_FROM = Column("commitment_from", "str", "", "The scenario whose commitment was tried")
+COMMITMENT_KEY = Column("commitment_key", "str", "", "A digest of that commitment")
+SEARCH, CROSS_TRIAL, EARLIER_SOLVE = "search", "cross trial", "earlier solve"
+ORIGIN = (
+    Column("found_by", "str", "", "`search`, `cross trial`, or `earlier solve` under other limits"),
+    Column("solved_by", "str", "", "The version of oaopf; null in format 1, as are the next five"),
+    Column("gap_limit", "float", "", "The setting `gap` that it was solved under"),
+    Column("time_limit", "float", "s", "Likewise"),
+    Column("max_rounds", "int", "", "Likewise"),
+    Column("patience", "int", "", "Likewise"),
+    Column("max_nodes", "int", "", "Likewise; null if none was set"),
+)
 AREAS = (
     Column("area", "int", "", "The case's area"),
     Column("load_mw", "float", "MW", "Active demand of its buses"),
@@ -40,12 +52,14 @@ TRIAL_UNITS = tuple(
 
 TABLES: dict[str, tuple[Column, ...]] = {
     **SOLUTION_TABLES,
-    "scenarios": (HOURS, *SOLUTION_TABLES["scenarios"]),
+    "scenarios": (HOURS, *SOLUTION_TABLES["scenarios"], *ORIGIN),
     "areas": AREAS,
-    "trials": (COMMITMENT_FROM, HOURS, *SOLUTION_TABLES["scenarios"]),
+    "trials": (COMMITMENT_FROM, HOURS, *SOLUTION_TABLES["scenarios"], *ORIGIN, COMMITMENT_KEY),
     "trial_areas": (COMMITMENT_FROM, *AREAS),
     "trial_generators": (COMMITMENT_FROM, *TRIAL_UNITS),
 }
+_NEW = {*SOLUTION_ADDED["scenarios"], *(column.name for column in (*ORIGIN, COMMITMENT_KEY))}
+ADDED = SOLUTION_ADDED | {"scenarios": _NEW, "trials": _NEW}  # since format 1
 
 # A file of a detail table counts only once its head table has a file of the same name.
 DETAILS = {

@@ -15,6 +15,7 @@ from oaopf.solution import Columns
 from oaopf.verify.costs import cost_at
 from runner.store import rows
 from runner.store.catalog import Catalog
+from runner.store.record import Key
 
 
 def check_trials(catalog: Catalog, tables: rows.Tables) -> Iterator[tuple[str, str, str, str]]:
@@ -88,7 +89,7 @@ def _dc_cost_range(case: Case) -> tuple[float, float]:
     ).sum()
 
 
-def _by_trial(table: pa.Table | None) -> dict[rows.Key, Columns]:
+def _by_trial(table: pa.Table | None) -> dict[Key, Columns]:
     if table is None:
         return {}
     places = defaultdict(list)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any, Literal, NamedTuple
 
 from oaopf.case.changes import Change
@@ -151,6 +152,12 @@ class Study:
 
     def __iter__(self) -> Iterator[Scenario]:
         return map(self.scenario, range(len(self)))
+
+    def ids(self) -> Iterator[str]:
+        """Those of all its scenarios, in order, at a fraction of the cost of the scenarios."""
+        for sweep in self.sweeps:
+            keys = ([level.key for level in levels] for levels in (*sweep.dimensions, sweep.grids))
+            yield from (scenario_id(sweep.key, chosen) for chosen in product(*keys))
 
     def scenario(self, index: int) -> Scenario:
         sweep, within = self._locate(index)

@@ -66,4 +66,9 @@ def made(case, settings, buses=None, generators=None, branches=None, **summary):
     row = {name: 0.0 if kind == "float" else 0 for name, kind, *_ in TABLES["scenarios"]}
     row |= {"model": "ac", "commit": "online", "status": "converged", "message": ""}
     row |= {"cost": cost, "objective": cost, "lower_bound": cost, "bound_kind": "proven"}
-    return Solution(row | {"load_mw": case.buses.pd_mw.sum()} | summary, columns)
+    row |= {"load_mw": case.buses.pd_mw.sum(), "iterations": 1} | summary
+    last = row | {"upper_bound": row["objective"]}
+    columns["iterations"] = {
+        name: np.array([last.get(name, 0)], dtype=kind) for name, kind, *_ in TABLES["iterations"]
+    }
+    return Solution(row, columns)

@@ -21,7 +21,7 @@ def test_a_dry_run_counts_shows_and_writes_nothing(tmp_path):
     assert not (tmp_path / "out").exists()
     run_here(study_of(load=[1, 0.7]), tmp_path / "out", solve=quick)
     assert oaopf("run", THREE_BUS, *grid, "--json").json["stored"] == 1
-    assert oaopf("run", THREE_BUS, *grid, "--gap", "0.1").status == 2
+    assert oaopf("run", THREE_BUS, *grid, "--model", "relaxed").status == 2
 
 
 def test_resuming_a_finished_study_does_not_even_import_ray(tmp_path):

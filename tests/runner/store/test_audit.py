@@ -115,3 +115,26 @@ def test_a_scenario_that_is_stored_under_two_ids_is_found(tmp_path, monkeypatch)
     monkeypatch.setattr(runner.study.load, "sweep_key", lambda *given: "another")
     run_here(study_of(), tmp_path)
     assert "so both are counted" in " ".join(runner.verify(tmp_path)["detail"])
+
+
+@pytest.mark.parametrize("table", ["scenarios", "buses", "generators", "trials"])
+def test_a_damaged_footer_is_named_by_every_command(folder, table):
+    file = first_file(folder, table)
+    content = bytearray(file.read_bytes())
+    start = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    content[start : start + 40] = b"\xff" * 40
+    file.write_bytes(content)
+    for command, status in (("verify", 1), ("lmp", 2), ("report", 2)):
+        outcome = oaopf(command, folder)
+        assert (outcome.status, f"{file} is damaged" in outcome.out + outcome.err) == (status, True)
+
+
+def test_a_report_on_a_folder_that_may_only_be_read_says_what_to_do(folder, monkeypatch):
+    def refused(*_, **__):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr("pathlib.Path.mkdir", refused)
+    monkeypatch.setattr("pathlib.Path.unlink", refused)
+    outcome = oaopf("report", folder)
+    assert outcome.status == 2
+    assert "Permission denied. Give --out" in outcome.err

@@ -7,7 +7,7 @@ import uuid
 
 import pandas as pd
 import pytest
-from moto.server import ThreadedMotoServer
+from moto.server import DomainDispatcherApplication, ThreadedMotoServer
 from pyarrow import fs
 
 from oaopf.errors import InputError
@@ -114,3 +114,22 @@ def test_a_run_that_cannot_renew_its_claim_stops_writing(out, monkeypatch):
     with pytest.raises(OSError, match="another run may have taken it over"):
         lease.confirm()
     lease.release()
+
+
+def test_a_run_outlasts_some_seconds_of_errors(out, monkeypatch):
+    answer, down_until = DomainDispatcherApplication.__call__, [0.0]
+
+    def flaky(app, environment, start):
+        if time.monotonic() > down_until[0]:
+            return answer(app, environment, start)
+        environment["wsgi.input"].read(int(environment.get("CONTENT_LENGTH") or 0))
+        start("503 Slow Down", [("Content-Length", "0")])
+        return [b""]
+
+    def solve(case, settings):
+        down_until[0] = down_until[0] or time.monotonic() + 8
+        return quick(case, settings)
+
+    monkeypatch.setattr(DomainDispatcherApplication, "__call__", flaky)
+    results = run_here(study_of(load=[1, 0.9]), out, solve=solve).results
+    assert len(results.table("buses")) == 6

@@ -10,7 +10,8 @@ import pytest
 
 from oaopf.errors import InputError
 from runner.execution import run_here
-from runner.store import Record, open_results, open_writer, schema
+from runner.execution.work import Solver, Task
+from runner.store import open_results, open_writer, schema
 from runner.store import writer as writing
 from tests.support.runs import (
     THREE_BUS,
@@ -151,8 +152,8 @@ def test_an_edited_case_or_changed_settings_are_refused_and_nothing_is_touched(o
     run_here(study_of(case, project=[LINE]), out, solve=quick)
     before = contents(out)
     other_line = LINE | {"add_branch": [LINE["add_branch"][0] | {"x": 0.003}]}
-    with pytest.raises(InputError, match=r"solver.gap was 0.001 and is now 0.01.*new folder"):
-        run_here(study_of(case, load=[0.5], solver={"gap": 0.01}), out, solve=quick)
+    with pytest.raises(InputError, match=r"solver.model was ac and is now relaxed.*new folder"):
+        run_here(study_of(case, load=[0.5], solver={"model": "relaxed"}), out, solve=quick)
     with pytest.raises(InputError, match="project 'line' of case 'grid' has changed"):
         run_here(study_of(case, project=[other_line]), out, solve=quick)
     case.write_text(THREE_BUS.read_text().replace("2  150", "2  151"))
@@ -211,7 +212,7 @@ def test_a_long_run_keeps_few_files_and_never_changes_one(out, monkeypatch):
     study, seen = study_of(load=loads(60)), {}
     with open_writer(study, out) as writer:
         for done, scenario in enumerate(study, start=1):
-            writer.add(Record.of(scenario.id, quick(*study.build(scenario))))
+            writer.add(Solver(study, quick).record(Task(scenario.index)))
             now = contents(out / "buses")
             assert seen.items() <= now.items()
             seen = now
