@@ -4,6 +4,9 @@
 #
 #   python -m pip wheel --no-deps --wheel-dir dist .
 #   ray up clusters/aws.yaml
+#
+# The same two commands bring new code. A new account may run 5 Spot vCPUs, which is one of these
+# machines. For more, raise the quota "All Standard Spot Instance Requests" in Service Quotas.
 cluster_name: oaopf
 auth_mode: token  # `ray up` copies ~/.ray/auth_token to each machine, and makes one if need be
 max_workers: 20
@@ -31,7 +34,7 @@ available_node_types:
     max_workers: 20
     resources: {}
     node_config:
-      InstanceType: c7a.4xlarge  # 16 cores, with 2 GB each
+      InstanceType: c7a.xlarge  # 4 cores, with 2 GB each
       ImageId: YOUR_UBUNTU_24_04_IMAGE
       InstanceMarketOptions: {MarketType: spot}
       BlockDeviceMappings:
@@ -39,19 +42,27 @@ available_node_types:
 
 file_mounts:
   ~/oaopf-wheel: dist
+  ~/oaopf-constraints.txt: constraints.txt
 
 setup_commands:
   - sudo apt-get update && sudo apt-get -o DPkg::Lock::Timeout=300 install -y python3-venv
   - python3 -m venv ~/oaopf-env
-  - ~/oaopf-env/bin/pip install "$(ls -t ~/oaopf-wheel/oaopf-*.whl | head -1)[pglib]" "ray[default]"
+  # The second install is for new code under the same version number.
+  - >-
+    wheel=$(ls -t ~/oaopf-wheel/oaopf-*.whl | head -1) &&
+    ~/oaopf-env/bin/pip install --constraint ~/oaopf-constraints.txt "$wheel[pglib]" "ray[default]" &&
+    ~/oaopf-env/bin/pip install --force-reinstall --no-deps "$wheel"
   - grep -q oaopf-env ~/.bashrc || echo 'export PATH=~/oaopf-env/bin:$PATH' >> ~/.bashrc
 
 head_setup_commands:
-  - ~/oaopf-env/bin/pip install boto3
+  - ~/oaopf-env/bin/pip install --constraint ~/oaopf-constraints.txt boto3
 
 head_start_ray_commands:
   - ray stop
-  - ulimit -n 65536; ray start --head --port=6379 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+  # With usage statistics off, Ray still reports once unless it has nowhere to send to.
+  - >-
+    ulimit -n 65536; RAY_USAGE_STATS_REPORT_URL=nowhere
+    ray start --head --port=6379 --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop

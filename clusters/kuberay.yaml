@@ -12,12 +12,14 @@ spec:
     mode: token  # the operator makes a Secret, and gives it to every Ray container
   enableInTreeAutoscaling: true
   autoscalerOptions:
+    version: v2
     idleTimeoutSeconds: 120
   headGroupSpec:
     rayStartParams:
       num-cpus: "0"  # no solves here, so none can starve the driver of memory
     template:
       spec:
+        restartPolicy: Never  # as version 2 of the autoscaler needs
         containers:
           - name: head
             image: YOUR_REGISTRY/oaopf:latest
@@ -32,6 +34,7 @@ spec:
       rayStartParams: {}
       template:
         spec:
+          restartPolicy: Never
           containers:
             - name: solver
               image: YOUR_REGISTRY/oaopf:latest

@@ -17,6 +17,7 @@ from runner.store import Record
 log = logging.getLogger(__name__)
 
 LINE_SECONDS = 30.0
+BAR_SECONDS = 0.1
 
 
 class Meter:
@@ -55,8 +56,10 @@ class Meter:
 
     def count(self, record: Record) -> None:
         summary = record.summary
-        trial = f" at the commitment of {record.commitment_from}" if record.commitment_from else ""
-        log.info("%s%s: %s %s", record.id, trial, summary["status"], summary["message"])
+        if log.isEnabledFor(logging.INFO):
+            other = record.commitment_from
+            trial = f" at the commitment of {other}" if other else ""
+            log.info("%s%s: %s %s", record.id, trial, summary["status"], summary["message"])
         self._counts[summary["status"]] += 1
         self._update()
 
@@ -65,12 +68,14 @@ class Meter:
         self._update()
 
     def _update(self) -> None:
-        done = self._counts.total()
-        if self._bar is not None:
-            self._bar.update(self._bar.task_ids[0], completed=done, description=self._remarks())
-        elif time.monotonic() - self._line_at >= LINE_SECONDS:
-            self._line_at = time.monotonic()
+        now = time.monotonic()
+        if now - self._line_at < (LINE_SECONDS if self._bar is None else BAR_SECONDS):
+            return
+        self._line_at, done = now, self._counts.total()
+        if self._bar is None:
             self._print(f"{done:,} of {self._total:,} {self._kind}, {self._remarks()}")
+        else:
+            self._bar.update(self._bar.task_ids[0], completed=done, description=self._remarks())
 
     def _remarks(self) -> str:
         workers = {0: "waiting for workers", 1: "1 worker"}.get(self._workers)

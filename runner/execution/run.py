@@ -62,14 +62,16 @@ def run_on_ray(
     """Solve what the folder lacks on Ray actors. Ray is not even imported if nothing is lacking."""
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers must be a whole number from 1, not {workers!r}")
+    from runner.execution.jobs import check_lasting
+
+    check_lasting(out)
 
     @contextlib.contextmanager
     def start(study: Study, interrupts: Interrupts, meter: Meter) -> Iterator[Execute]:
         from runner.execution.cluster import connect
+        from runner.execution.pool import Pool
 
         with connect(address, workers, interrupts) as cluster:
-            from runner.execution.pool import Pool
-
             pool = Pool(study, solve, cluster, limits or Limits(), meter)
             with contextlib.closing(pool):
                 yield pool.execute

@@ -29,17 +29,13 @@ class Interrupts:
             self._before = {n: h for n, h in handlers.items() if h is not None}
             if hasattr(signal, "SIGHUP") and handlers[signal.SIGHUP] == signal.SIG_IGN:
                 del self._before[signal.SIGHUP]  # under nohup
-        self.install()
+        for number in self._before:
+            signal.signal(number, self._handle)
         return self
 
     def __exit__(self, *exception: object) -> None:
         for number, handler in self._before.items():
             signal.signal(number, handler)
-
-    def install(self) -> None:
-        """Call again after code that sets handlers of its own, as starting Ray does."""
-        for number in self._before:
-            signal.signal(number, self._handle)
 
     def check(self) -> None:
         if self._asked is not None:

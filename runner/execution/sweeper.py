@@ -9,18 +9,27 @@ from __future__ import annotations
 import contextlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import psutil
 
+_LONGEST_PATH = 35  # bytes; Ray's socket paths overflow beyond it
+
 
 @contextlib.contextmanager
-def sweeping(folder: str) -> Iterator[None]:
-    """When the block or this process ends, so do the Ray that uses `folder`, and the folder."""
+def swept_folder(folder: str | None = None) -> Iterator[str]:
+    """A folder for a Ray. When the block or this process ends, so do that Ray and the folder."""
+    if folder is None:
+        folder = _short_temporary_folder()
+    else:
+        Path(folder).mkdir(mode=0o700)
     command = [sys.executable, "-P", __file__, str(os.getpid()), folder]
     quiet = subprocess.DEVNULL
     # In its own session, so that Ctrl-C does not reach it.
@@ -28,9 +37,16 @@ def sweeping(folder: str) -> Iterator[None]:
         command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
     ) as sweeper:
         try:
-            yield
+            yield folder
         finally:  # a fork of this process may hold the pipe open too, so say it outright
             sweeper.communicate(b"\n")
+
+
+def _short_temporary_folder() -> str:
+    parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
+    if os.name == "posix" and len(os.fsencode(parent) + b"/oaopf-12345678") > _LONGEST_PATH:
+        parent = "/tmp"
+    return tempfile.mkdtemp(prefix="oaopf-", dir=parent)
 
 
 def _uses(process: psutil.Process, folder: str) -> bool:
@@ -57,12 +73,15 @@ def _watch(driver: int, folder: str) -> None:
     known: set[psutil.Process] = set()
     while ended.is_alive():  # agents rename themselves, so they are noted while they have a parent
         known = {process for process in known if process.is_running()} | _family(driver, folder)
-        ended.join(0.3 if time.monotonic() - started < 20 else 5)
+        ended.join(0.3 if time.monotonic() - started < 20 else 2)
+    known |= _family(driver, folder)
     for process in known | {one for one in psutil.process_iter() if _uses(one, folder)}:
         with contextlib.suppress(psutil.Error):
             process.kill()
+    time.sleep(0.1)  # for the last writes of those just killed
     shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # which a scheduler sends to the whole job
     _watch(int(sys.argv[1]), sys.argv[2])

@@ -1,98 +1,132 @@
-"""A real Ray cluster of several nodes, all on this machine's loopback."""
+"""Attaching to a Ray cluster. tests/clusters/ has the slow cases, and launches the definitions."""
 
+import io
+import json
+import logging
+import os
 import socket
-import subprocess
-import sys
 from collections import Counter
 
 import pytest
 
 from oaopf.errors import InputError
-from runner.execution import run_here, run_on_ray
-from runner.execution.ray_defaults import private_head
-from tests.support.runs import ROOT, assert_same_tables, loads, quick, study_of, wait_until
+from runner.execution import jobs, run_here, run_on_ray
+from runner.execution.messages import Census
+from runner.execution.ray_output import RayOutput
+from runner.execution.watch import Watch
+from tests.support.bare_ray import BareRay
+from tests.support.cli import oaopf
+from tests.support.machines import Network, can_make_machines, wait_for
+from tests.support.runs import THREE_BUS, assert_same_tables, loads, quick, study_of
 
-# Each solve notes its node and where its code came from, then waits for that node's gate to open.
-DRIVER = """
-import os, pathlib, sys, time
-from runner.execution import run_on_ray
-from tests.support.runs import load_of, loads, quick, study_of
 
-def solve(case, settings):
-    import oaopf, ray
-    node = ray.get_runtime_context().get_node_id()
-    with open(folder / "calls", "a") as calls:
-        print(node, load_of(case), os.environ["OMP_NUM_THREADS"], oaopf.__file__, file=calls)
-    while not (folder / node).exists():
-        time.sleep(0.02)
-    return quick(case, settings)
+@pytest.mark.skipif(not can_make_machines(), reason="needs root, unshare and ip")
+def test_a_node_that_leaves_costs_no_attempt_and_one_that_joins_gets_work(tmp_path):
+    with Network(tmp_path) as network:
+        ray = BareRay(network)
+        leaver = ray.grow("two")
+        driver = ray.drive()
+        wait_for(driver, lambda: ray.loads_on(ray.head))
+        (interrupted,) = wait_for(driver, lambda: ray.loads_on(leaver))
+        leaver.kill()
+        joiner = ray.grow("three")
+        wait_for(driver, lambda: ray.loads_on(joiner))
+        ray.open_gates(ray.head, joiner)
+        assert driver.wait(300) == 0, driver.said()
+        assert ray.head.processes("gcs_server")  # the cluster outlives the run
 
-folder = pathlib.Path(sys.argv[2])
-run_on_ray(study_of(load=loads(12)), folder / "out", address=sys.argv[1], solve=solve)
-"""
+    assert "its worker was on a node that left" in driver.said()
+    assert "memory" not in driver.said()
+    calls = ray.calls()
+    assert Counter(float(load) for _, load, *_ in calls) == Counter([*loads(12), interrupted])
+    assert {threads for *_, threads, _ in calls} == {"1"}
+    assert all("py_modules" in source for *_, source in calls)
+    run_here(study_of(load=loads(12)), tmp_path / "undisturbed", solve=quick)
+    assert_same_tables(tmp_path / "out", tmp_path / "undisturbed")
 
 
 @pytest.fixture
-def cluster():
-    with private_head() as folder, pytest.MonkeyPatch.context() as patch:
-        from ray.cluster_utils import Cluster
-
-        patch.setenv("RAY_TMPDIR", folder)
-        patch.setenv("OMP_NUM_THREADS", "7")
-        patch.setenv("PYTHONPATH", str(ROOT))
-        nodes = Cluster()
-        nodes.grow = lambda **more: nodes.add_node(
-            num_cpus=1, num_gpus=0, resources={"TPU": 0}, include_dashboard=False, **more
-        )
-        try:
-            nodes.grow(
-                _system_config={"health_check_initial_delay_ms": 0, "health_check_period_ms": 200}
-            )
-            yield nodes
-        finally:
-            nodes.shutdown()
-
-
-def test_a_node_that_leaves_loses_nothing_and_one_that_joins_gets_work(cluster, tmp_path):
-    def calls():
-        file = tmp_path / "calls"
-        return (
-            [line.split(maxsplit=3) for line in file.read_text().splitlines()]
-            if file.exists()
-            else []
-        )
-
-    def busy(node):
-        assert driver.poll() is None
-        return [float(load) for id, load, *_ in calls() if id == node.node_id]
-
-    leaver = cluster.grow()
-    driver = subprocess.Popen([sys.executable, "-c", DRIVER, cluster.address, tmp_path], cwd=ROOT)
-    try:
-        wait_until(lambda: busy(cluster.head_node))
-        (interrupted,) = wait_until(lambda: busy(leaver))
-        cluster.remove_node(leaver, allow_graceful=False)
-        joiner = cluster.grow()
-        wait_until(lambda: busy(joiner))
-        for node in (cluster.head_node, joiner):
-            (tmp_path / node.node_id).touch()
-        assert driver.wait(timeout=120) == 0
-    finally:
-        driver.kill()
-
-    assert Counter(float(load) for _, load, *_ in calls()) == Counter([*loads(12), interrupted])
-    assert {threads for *_, threads, _ in calls()} == {"1"}
-    assert all("py_modules" in source for *_, source in calls())
-    run_here(study_of(load=loads(12)), tmp_path / "undisturbed", solve=quick)
-    assert_same_tables(tmp_path / "out", tmp_path / "undisturbed")
-    assert cluster.remaining_processes_alive()  # the cluster outlives the run
-
-
-def test_an_address_where_nothing_answers_is_refused_at_once(tmp_path):
+def nowhere():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{closed.getsockname()[1]}"
-        with pytest.raises(InputError, match=f"no Ray cluster answers at {address}"):
-            run_on_ray(study_of(), tmp_path / "out", address=address)
+        yield f"127.0.0.1:{closed.getsockname()[1]}"
+
+
+def test_an_address_where_nothing_answers_is_refused_at_once(tmp_path, nowhere):
+    with pytest.raises(InputError, match=f"no Ray cluster answers at {nowhere}"):
+        run_on_ray(study_of(), tmp_path / "out", address=nowhere)
     with pytest.raises(InputError, match="auto, HOST:PORT"):
         run_on_ray(study_of(), tmp_path / "out", address="127.0.0.1")
+
+
+def test_a_ray_job_goes_to_its_own_cluster(tmp_path, monkeypatch, nowhere):
+    monkeypatch.setenv(jobs.JOB_VARIABLE, "{}")
+    monkeypatch.setenv("RAY_ADDRESS", nowhere)
+    with pytest.raises(InputError, match=f"no Ray cluster answers at {nowhere}"):
+        run_on_ray(study_of(), tmp_path / "out")
+
+
+def test_results_may_not_go_into_rays_copy_of_a_working_directory(tmp_path, monkeypatch):
+    copy = tmp_path / "session" / "runtime_resources" / "working_dir_files" / "_ray_pkg_1"
+    copy.mkdir(parents=True)
+    monkeypatch.chdir(copy)
+    outcome = oaopf("run", THREE_BUS, "--out", "results")
+    assert outcome.status == 2 and "give --out an absolute path" in outcome.err
+    assert not list(copy.iterdir())
+
+
+def test_a_jobs_own_modules_are_taken_out_of_rays_merge(monkeypatch):
+    job = {"runtime_env": {"py_modules": ["gcs://a.zip"], "excludes": ["b"], "pip": ["c"]}}
+    monkeypatch.setenv(jobs.JOB_VARIABLE, json.dumps(job))
+    assert jobs.take_modules() == ["gcs://a.zip"]
+    assert json.loads(os.environ[jobs.JOB_VARIABLE]) == {"runtime_env": {"pip": ["c"]}}
+
+
+def notices(caplog):
+    return [record.getMessage() for record in caplog.records if record.levelno == logging.WARNING]
+
+
+def test_the_autoscalers_news_is_told_once_and_its_routine_lines_never(caplog):
+    printed = (
+        b"\x1b[36m(autoscaler +5s)\x1b[0m Tip: use `ray status` to view detailed cluster status.\n"
+        b"\x1b[33m(autoscaler +6s)\x1b[0m Failed to launch 1 node(s) of type solver. (Quota)\n"
+        b"(autoscaler +9s) Warning: The following resource request cannot be scheduled right now\n"
+        b"(autoscaler +1m6s) Failed to launch 1 node(s) of type solver. (Quota)\n"
+        b"(Actor pid=7) Ipopt's log\n"
+        b"[2026-01-01 00:00:00,000 E 1 2] rpc_client.h:203: Failed to connect to GCS\n"
+        b"a stack trace\n"
+    )
+    caplog.set_level(logging.WARNING, "runner")
+    assert RayOutput(io.BytesIO(printed)).last_words() == "Failed to connect to GCS"
+    assert notices(caplog) == ["autoscaler: Failed to launch 1 node(s) of type solver. (Quota)"]
+
+
+@pytest.mark.parametrize(
+    ("asked", "census", "workers", "unfinished", "told"),
+    [
+        (None, Census(1, 0, 0), 0, 9, ["waiting for workers: Ray has 0 CPUs on 1 node"]),
+        (None, Census(1, 4, 0), 0, 9, ["4 CPUs on 1 node, but other work holds them"]),
+        (8, Census(2, 4, 0), 4, 9, ["running on 4 of the 8 workers asked for"]),
+        (None, Census(2, 4, 3), 4, 9, ["the cluster has only 2 of its 3 nodes"]),
+        (8, Census(2, 4, 2), 4, 4, []),
+        (None, Census(2, 4, 0), 4, 9, []),
+    ],
+)
+def test_a_lack_is_told_once_it_has_lasted(caplog, asked, census, workers, unfinished, told):
+    caplog.set_level(logging.WARNING, "runner")
+    watch = Watch(asked, 0)
+    for second in range(100):
+        watch.hear(census, second)
+        watch.look(workers, unfinished, second)
+        assert second >= 30 or not notices(caplog)
+    assert all(words in said for words, said in zip(told, notices(caplog), strict=True))
+
+
+def test_a_silent_ray_is_told_of_and_then_given_up(caplog):
+    caplog.set_level(logging.WARNING, "runner")
+    watch = Watch(None, 0)
+    watch.hear(Census(1, 1, 0), 0)
+    with pytest.raises(OSError, match="lost Ray: it has not answered for 180 s"):
+        for second in range(200):
+            watch.look(1, 9, second)
+    assert notices(caplog) == ["Ray is not answering: its head may be down or overloaded"]

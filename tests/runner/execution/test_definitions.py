@@ -1,9 +1,10 @@
-"""The files under clusters/, as far as they can be checked without launching them."""
+"""The files under clusters/, as far as they can be checked without launching them.
+
+tests/clusters/ launches ssh.yaml and slurm.sh.
+"""
 
 import json
-import os
 import re
-import subprocess
 import tomllib
 from importlib import resources
 
@@ -23,6 +24,19 @@ def test_launcher_files_fit_rays_schema_and_ask_for_tokens(name):
     schema = json.loads((resources.files("ray") / "autoscaler" / "ray-schema.json").read_text())
     jsonschema.validate(definition, schema)
     assert definition["auth_mode"] == "token"
+    assert "RAY_USAGE_STATS_REPORT_URL=nowhere" in definition["head_start_ray_commands"][-1]
+
+
+def test_aws_installs_oaopf_as_the_launched_ssh_cluster_does():
+    aws, ssh = (yaml.safe_load((CLUSTERS / f"{name}.yaml").read_text()) for name in ("aws", "ssh"))
+    assert aws["file_mounts"] == ssh["file_mounts"]
+    assert aws["setup_commands"][1:] == ssh["setup_commands"]
+
+
+def test_one_aws_worker_fits_a_new_accounts_spot_quota_of_5_vcpus():
+    types = yaml.safe_load((CLUSTERS / "aws.yaml").read_text())["available_node_types"]
+    size = types["solver"]["node_config"]["InstanceType"].split(".")[1]
+    assert size in ("medium", "large", "xlarge")  # 1, 2 and 4 vCPUs
 
 
 def test_kuberay_names_a_ray_that_we_support_and_asks_for_tokens():
@@ -30,29 +44,17 @@ def test_kuberay_names_a_ray_that_we_support_and_asks_for_tokens():
     needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     (ray,) = (need for need in map(Requirement, needs) if need.name == "ray")
     assert spec["rayVersion"] in ray.specifier
+    assert f"ray=={spec['rayVersion']}" in (ROOT / "constraints.txt").read_text().split()
     assert spec["authOptions"] == {"mode": "token"}
+    assert spec["autoscalerOptions"]["version"] == "v2"
+    groups = [spec["headGroupSpec"], *spec["workerGroupSpecs"]]
+    assert {group["template"]["spec"]["restartPolicy"] for group in groups} == {"Never"}
 
 
 def test_the_image_copies_what_the_wheel_is_built_from():
-    copied = re.findall(r"^COPY (.+) \S+$", (CLUSTERS / "Dockerfile").read_text(), re.MULTILINE)
+    image = (CLUSTERS / "Dockerfile").read_text()
+    copied = re.findall(r"^COPY (.+) \S+$", image, re.MULTILINE)
     build = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needed = build["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     assert set(" ".join(copied).split()) >= {"pyproject.toml", build["project"]["readme"], *needed}
-
-
-def test_the_slurm_script_gives_every_node_and_the_driver_one_address_and_token(tmp_path):
-    for name in ("ray", "srun", "oaopf"):  # stand-ins that note how they were called
-        (tmp_path / name).write_text(f'#!/bin/sh\necho "{name} $RAY_AUTH_TOKEN $*"\n')
-        (tmp_path / name).chmod(0o755)
-    (tmp_path / "python").write_text("#!/bin/sh\necho secret\n")
-    (tmp_path / "python").chmod(0o755)
-    job = {"SLURM_JOB_ID": "1234", "SLURM_JOB_NUM_NODES": "3", "SLURMD_NODENAME": "n1"}
-    calls = subprocess.check_output(
-        ["bash", CLUSTERS / "slurm.sh", "study.toml", "--out", "results"],
-        env=job | {"PATH": f"{tmp_path}:{os.environ['PATH']}"},
-        text=True,
-    )
-    driver, head, others = sorted(calls.splitlines())
-    assert driver == "oaopf secret run study.toml --out results --address n1:7234"
-    assert head.startswith("ray secret start --head --port=7234")
-    assert re.match("srun secret --nodes=2 .*--exclude=n1 .* ray start --address=n1:7234", others)
+    assert "constraints.txt" in copied[0] and "--constraint /source/constraints.txt" in image

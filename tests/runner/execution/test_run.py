@@ -1,7 +1,9 @@
 """The real command, stopped in each way that a night can bring, and then run again."""
 
+import contextlib
 import ipaddress
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -20,6 +22,7 @@ from runner.study import load_study
 from tests.support.cli import oaopf
 from tests.support.runs import (
     ROOT,
+    THREE_BUS,
     Scripted,
     alive,
     assert_same_tables,
@@ -41,6 +44,8 @@ try:
     run_on_ray(study_of(load=loads(12)), folder / "out", workers=1, solve=solver)
 except KeyboardInterrupt:
     sys.exit(130)
+except OSError as error:
+    sys.exit(str(error))
 """
 
 
@@ -78,6 +83,22 @@ def members(process):
     return alive(filter(in_session, psutil.pids()))
 
 
+def while_running(process, condition):
+    def holds():
+        assert process.poll() is None, process.communicate()[1]
+        return condition()
+
+    return wait_until(holds)
+
+
+def descendants(process, words):
+    found = []
+    for child in psutil.Process(process.pid).children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            found += [child] if words in " ".join(child.cmdline()[:5]) else []
+    return found
+
+
 def stored(folder):
     return len(pd.read_parquet(folder / "scenarios")) if (folder / "scenarios").exists() else 0
 
@@ -95,9 +116,9 @@ def test_sigterm_and_kill_9_keep_finished_work_and_leave_no_process(tmp_path, st
     out, solver = tmp_path / "out", Scripted(tmp_path / "calls")
     for free, stop, status in ((3, signal.SIGTERM, 130), (7, signal.SIGKILL, -9)):
         driver = start(sys.executable, "-c", DRIVER, tmp_path, free)
-        wait_until(lambda free=free: loads(12)[free] in solver.calls())
+        while_running(driver, lambda free=free: loads(12)[free] in solver.calls())
         if stop == signal.SIGKILL:  # saved within seconds, though nothing else finishes
-            wait_until(lambda: stored(out) == 7)
+            while_running(driver, lambda: stored(out) == 7)
         family = [child.pid for child in psutil.Process(driver.pid).children(recursive=True)]
         assert solver.visits()[-1][1] in family
         assert_loopback_only([driver.pid, *alive(family)])
@@ -111,6 +132,95 @@ def test_sigterm_and_kill_9_keep_finished_work_and_leave_no_process(tmp_path, st
     assert len(solver.calls()) == 12 + 2
     run_here(study, tmp_path / "undisturbed", solve=quick)
     assert_same_tables(out, tmp_path / "undisturbed")
+
+
+@pytest.mark.parametrize(
+    ("victim", "said"),
+    [
+        ("raylet/raylet", "its raylet process was killed or has crashed"),
+        ("gcs/gcs_server", "its head process was killed or has crashed"),
+        ("ray_process", "its driver process was killed"),
+    ],
+)
+def test_a_run_that_loses_ray_says_so_and_keeps_finished_work(tmp_path, start, victim, said):
+    driver = start(sys.executable, "-c", DRIVER, tmp_path, 3)
+    while_running(driver, lambda: loads(12)[3] in Scripted(tmp_path / "calls").calls())
+    family = [child.pid for child in descendants(driver, "")]
+    descendants(driver, victim)[0].kill()
+    assert driver.communicate(timeout=120) == ("", f"lost Ray: {said}\n")
+    assert stored(tmp_path / "out") == 3
+    wait_until(lambda: not alive(family) + members(driver), 30)
+
+
+def test_a_ray_that_cannot_start_is_an_error_with_its_reason(tmp_path, monkeypatch):
+    monkeypatch.setenv("RAY_ROTATION_MAX_BYTES", "plenty")
+    outcome = oaopf("run", THREE_BUS, "--out", tmp_path / "out")
+    assert outcome.status == 1
+    assert re.search("error: Ray could not start on this machine: .*'plenty'", outcome.err)
+
+
+def test_a_failed_start_is_tried_again_and_takes_a_worker_for_each_usable_cpu(
+    tmp_path, start, monkeypatch
+):
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "1")
+    driver = start(COMMAND, "run", THREE_BUS, "--out", tmp_path / "out")
+    while_running(driver, lambda: descendants(driver, "ray_process"))[0].kill()
+    raylet = while_running(driver, lambda: descendants(driver, "raylet/raylet"))[0]
+    assert re.search(r"static_resource_list=\S*\bCPU,1\b", " ".join(raylet.cmdline()))
+    said = driver.communicate(timeout=300)[1]
+    assert driver.returncode == 0, said
+    assert "its process was killed. Trying once more" in said
+
+
+# The command, which sends itself a signal when it first imports a module.
+STOPPED_IN_IMPORT = """
+import os, sys
+module, number = sys.argv[1], int(sys.argv[2])
+def hook(event, args):
+    if event == "import" and args[0] == module:
+        os.kill(os.getpid(), number)
+sys.addaudithook(hook)
+from runner.cli import main
+main(sys.argv[3:])
+"""
+
+
+@pytest.mark.parametrize(
+    ("module", "stop"),
+    [("typer", signal.SIGTERM), ("numpy", signal.SIGINT), ("pyarrow.lib", signal.SIGHUP)],
+)
+def test_a_stop_during_the_imports_exits_130(tmp_path, start, module, stop):
+    run = "run", THREE_BUS, "--out", tmp_path / "out"
+    driver = start(sys.executable, "-c", STOPPED_IN_IMPORT, module, int(stop), *run)
+    said = driver.communicate(timeout=120)[1]
+    assert driver.returncode == 130 and "Traceback" not in said, said
+
+
+def test_sigterm_while_ray_starts_exits_130_and_leaves_nothing(tmp_path, start):
+    driver = start(COMMAND, "run", THREE_BUS, "--out", tmp_path / "out")
+    while_running(driver, lambda: descendants(driver, "gcs/gcs_server"))
+    folder = descendants(driver, "ray_process")[0].cmdline()[-1].removeprefix("--folder=")
+    assert Path(folder).is_dir()
+    driver.terminate()
+    said = driver.communicate(timeout=60)[1]
+    assert driver.returncode == 130 and "Traceback" not in said, said
+    wait_until(lambda: not members(driver), 30)
+    assert not Path(folder).exists()
+
+
+def test_sigterm_ends_a_command_that_is_deep_in_native_code(start):
+    script = """
+import hashlib
+from runner.cli.stopping import stoppable
+with stoppable(130):
+    print(flush=True)
+    hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)
+"""
+    command = start(sys.executable, "-c", script)
+    command.stdout.readline()
+    time.sleep(0.5)
+    command.terminate()
+    assert command.wait(timeout=60) == 130
 
 
 def test_ctrl_c_in_this_process_keeps_what_was_finished(tmp_path):
