@@ -54,8 +54,8 @@ class Actor(_Host):
 
 
 class Assistant(_Host):
-    def start(self, listen: bool) -> Invitation | None:
-        return self._open(listen)
+    def start(self) -> Invitation | None:
+        return self._open(listen=True)
 
     def serve(self) -> None:
         with contextlib.suppress(OSError), self._admit() as line:

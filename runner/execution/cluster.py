@@ -20,7 +20,7 @@ from urllib.parse import urlsplit
 from oaopf.errors import InputError
 from runner.execution import jobs
 from runner.execution.cpus import usable_cpus
-from runner.execution.errands import Errands
+from runner.execution.errands import Errands, current_errands
 from runner.execution.line import Door, Invitation, Line, dial
 from runner.execution.messages import Lost
 from runner.execution.ray_defaults import DRIVER_ENVIRONMENT, START_SECONDS, private_environment
@@ -55,6 +55,16 @@ class Request(NamedTuple):
 @contextlib.contextmanager
 def connect(address: str | None, workers: int | None, interrupts: Interrupts) -> Iterator[Cluster]:
     """Ray, for the length of the block. A session that the caller has open is used as it is."""
+    with _reach(address, workers, interrupts) as cluster, contextlib.closing(cluster.errands):
+        before = current_errands.set(cluster.errands)
+        try:
+            yield cluster
+        finally:
+            current_errands.reset(before)
+
+
+@contextlib.contextmanager
+def _reach(address: str | None, workers: int | None, interrupts: Interrupts) -> Iterator[Cluster]:
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         if address is not None:
             raise InputError("this process is already connected to Ray: leave out `address`")

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from runner.execution.line import Door, Line, dial
@@ -16,6 +17,7 @@ from runner.execution.ray_defaults import START_SECONDS
 
 Result = TypeVar("Result")
 _Call = tuple[Future[Any], Callable[[Any], Any], Any]
+current_errands: ContextVar[Errands] = ContextVar("errands")  # within `cluster.connect`
 
 
 class Errands:

@@ -94,9 +94,11 @@ class Fleet:
                 self._after(self._actors[worker].serve.remote(), self._answered, worker)
             case say.Relay(worker, task) if worker in self._actors:
                 self._after(self._actors[worker].solve.remote(task), self._answered, worker)
+            case say.Assist(door) if not self._listen:
+                self._introduce(door, None)
             case say.Assist(door):
                 self._assistants.append(assistant := self._assistant.remote())
-                self._after(assistant.start.remote(self._listen), self._introduce, door)
+                self._after(assistant.start.remote(), self._introduce, door)
                 assistant.serve.remote()
             case say.Dismiss(worker, complaint) if worker in self._actors:
                 node = self._end(worker)
@@ -106,9 +108,9 @@ class Fleet:
     def _after(self, call: Any, step: Callable[[Any, Future[Any]], None], about: Any) -> None:
         call.future().add_done_callback(lambda done: self._steps.put(partial(step, about, done)))
 
-    def _introduce(self, door: Invitation, call: Future[Any]) -> None:
+    def _introduce(self, door: Invitation, call: Future[Any] | None) -> None:
         with contextlib.suppress(OSError), contextlib.closing(dial(door, blocking=True)) as line:
-            line.send(None if call.exception() else call.result())
+            line.send(None if call is None or call.exception() else call.result())
 
     def _end(self, worker: int) -> str | None:
         ray.kill(self._actors.pop(worker))

@@ -77,7 +77,8 @@ class Line:
     def receive_arrays(self) -> Any:
         body, sizes = self.receive()
         arrays = [bytearray(size) for size in sizes]
-        for rest in map(memoryview, arrays):
+        for array in arrays:
+            rest = memoryview(array)
             while rest:
                 rest = rest[self._read_into(rest) :]
         return pickle.loads(body, buffers=arrays)

@@ -74,7 +74,6 @@ class Pool:
 
     def close(self) -> None:
         """The workers end with the cluster's line."""
-        self._cluster.errands.close()
         self._selector.close()
         for line in self._lines.values():
             line.close()

@@ -12,11 +12,13 @@ import pytest
 
 from runner.execution import Limits, run_here, run_on_ray
 from runner.execution.cluster import connect
+from runner.execution.encoders import ray_encoders
 from runner.execution.line import Door, dial
 from runner.execution.pool import Pool
 from runner.execution.progress import Meter
 from runner.execution.signals import Interrupts
-from runner.execution.work import Task
+from runner.execution.work import Solver, Task
+from runner.store.encoding import Order, encode
 from tests.support.fleet import Answer, stand_in_cluster
 from tests.support.runs import (
     ROOT,
@@ -89,15 +91,16 @@ def test_a_door_admits_only_the_guest_with_its_secret():
 
 
 def test_errands_run_beside_the_solvers_and_outlast_an_assistant_that_dies():
-    array = np.arange(1e6)
-    with (
-        Interrupts() as interrupts,
-        connect(None, 1, interrupts) as cluster,
-        contextlib.closing(cluster.errands) as errands,
-    ):
-        assert (errands.submit(np.negative, array, most=1).result(300) == -array).all()
-        assert isinstance(errands.submit(os._exit, 1, most=1).exception(300), OSError)
-        assert errands.submit(np.sum, array, most=1).result(300) == array.sum()
+    array, study = np.arange(1e6), study_of()
+    packed = Solver(study, quick).record(Task(0)).packed
+    order = Order([packed], [study.scenario(0)], {})
+    with Interrupts() as interrupts, connect(None, 1, interrupts) as cluster:
+        submit = cluster.errands.submit
+        assert (submit(np.negative, array, most=1).result(300) == -array).all()
+        assert isinstance(submit(os._exit, 1, most=1).exception(300), OSError)
+        (batch,) = ray_encoders().submit(order).result(300)
+    (expected,) = encode(order)
+    assert bytes(batch.files["buses"]) == bytes(expected.files["buses"])
 
 
 OWN_SESSION = """
