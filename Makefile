@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: install demo test lint wheel bench
+.PHONY: install demo test test-clusters test-ray test-lowest lint wheel bench
 
 install: $(VENV)/.installed
 
@@ -15,6 +15,19 @@ demo: install
 
 test: lint wheel
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+
+# Slurm and SSH clusters, launched in namespaces of this machine. It needs root, and from Debian:
+#   apt-get install slurm-wlm munge openssh-server rsync python3-venv strace iproute2
+test-clusters: $(VENV)/.test-clusters
+	$(BIN)/pytest -q tests/clusters
+
+# The runner's tests on another Ray, as in `make test-ray RAY=2.52.0`. It needs root, strace and ip.
+test-ray: $(VENV)/.test
+	$(BIN)/python -m tests.check_ray $(RAY)
+
+# The starter study, with the lowest version of each dependency that pyproject.toml allows.
+test-lowest: $(VENV)/.test
+	$(BIN)/python tests/check_wheel.py --lowest
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -35,6 +48,6 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --no-compile --editable ".[pglib]"
 	touch $@
 
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.test $(VENV)/.test-clusters $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --no-compile --editable ".[$*]"
 	touch $@

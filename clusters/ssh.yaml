@@ -45,6 +45,7 @@ head_start_ray_commands:
 
 worker_start_ray_commands:
   - ray stop
+  # Ray gives a busy machine 30 s to start, and the autoscaler does not come back to one that failed.
   - >-
-    RAY_worker_niceness=0
-    ray start --address=$RAY_HEAD_IP:6379 --node-ip-address=$(echo $SSH_CONNECTION | cut -d' ' -f3)
+    join="ray start --address=$RAY_HEAD_IP:6379 --node-ip-address=$(echo $SSH_CONNECTION | cut -d' ' -f3)";
+    export RAY_worker_niceness=0; $join || { ray stop; $join; }

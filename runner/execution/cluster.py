@@ -23,7 +23,12 @@ from runner.execution.cpus import usable_cpus
 from runner.execution.errands import Errands, current_errands
 from runner.execution.line import Door, Invitation, Line, dial
 from runner.execution.messages import Lost
-from runner.execution.ray_defaults import DRIVER_ENVIRONMENT, START_SECONDS, private_environment
+from runner.execution.ray_defaults import (
+    DRIVER_ENVIRONMENT,
+    START_SECONDS,
+    has_tokens,
+    private_environment,
+)
 from runner.execution.ray_output import RayOutput
 from runner.execution.signals import Interrupts
 from runner.execution.sweeper import swept_folder
@@ -73,6 +78,11 @@ def _reach(address: str | None, workers: int | None, interrupts: Interrupts) -> 
         return
     address = jobs.job_address() if address is None else address
     if address is None or address == "local":
+        if not has_tokens():
+            log.warning(
+                "Ray before 2.52 has no authentication: while this runs, other users of this "
+                "machine can run code as you. On a shared machine, install a newer Ray"
+            )
         with contextlib.ExitStack() as stack:
             try:
                 cluster = stack.enter_context(_private(workers, interrupts))

@@ -38,6 +38,8 @@ def _stop(*_: object) -> None:
 
 
 def main(folder: str, options: Sequence[str]) -> None:
+    if not ray_defaults.has_tokens():
+        raise OSError("it needs Ray 2.52 or later: anyone on the network could use an older one")
     parent = os.getppid()
     signal.signal(signal.SIGTERM, _stop)
     os.environ.update(ray_defaults.DRIVER_ENVIRONMENT, RAY_TMPDIR=folder, RAY_worker_niceness="0")
@@ -75,4 +77,4 @@ if __name__ == "__main__":
     try:
         main(sys.argv[1], sys.argv[2:])
     except Exception as error:  # Ray raises a bare Exception when a node is slow to start
-        sys.exit(f"error: the Ray node on {socket.gethostname()} has ended: {error}")
+        sys.exit(f"error: the Ray node on {socket.gethostname()} cannot go on: {error}")

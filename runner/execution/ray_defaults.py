@@ -5,8 +5,13 @@ All our use of Ray's private API is here, and pyproject.toml bounds Ray's versio
 
 from __future__ import annotations
 
+import contextlib
+import random
 import secrets
+import socket
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager
+from importlib import metadata
 from typing import Any
 from unittest import mock
 
@@ -20,6 +25,11 @@ ACTOR_ENVIRONMENT = {
 }
 DRIVER_ENVIRONMENT = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 START_SECONDS = 300
+
+
+def has_tokens() -> bool:
+    """Whether the installed Ray can authenticate those who connect to it."""
+    return _version() >= (2, 52)
 
 
 def private_environment() -> dict[str, str]:
@@ -51,8 +61,33 @@ def no_servers() -> AbstractContextManager[Any]:
     )
 
 
+@contextlib.contextmanager
+def private_head() -> Iterator[None]:
+    """With `private_environment`, a head that starts within this block touches loopback only."""
+    from ray._private.node import Node
+
+    with no_servers(), contextlib.ExitStack() as stack:
+        if _version() < (2, 54):  # which tries out free ports on every interface
+            stack.enter_context(mock.patch.object(Node, "_get_unused_port", _unused_port))
+        yield
+
+
 def own_imports() -> AbstractContextManager[Any]:
     """Or workers import from the driver's directory first, where a runner.py hides ours."""
     from ray.job_config import JobConfig
 
     return mock.patch.object(JobConfig, "_runtime_env_has_working_dir", lambda _: True)
+
+
+def _unused_port(_: object, taken: Collection[int] | None = None) -> int:
+    """Above those that Linux hands out, so that it stays free until Ray takes it."""
+    for port in random.sample(range(61_000, 65_536), 100):
+        with contextlib.suppress(OSError), socket.socket() as trial:
+            trial.bind(("127.0.0.1", port))
+            if port not in (taken or ()):
+                return port
+    raise OSError("no port is free")
+
+
+def _version() -> tuple[int, ...]:
+    return tuple(map(int, metadata.version("ray").split(".")[:2]))

@@ -53,7 +53,7 @@ def main() -> NoReturn:
 def _start(request: Request, line: Line) -> None:
     import ray
 
-    with ray_defaults.no_servers():
+    with ray_defaults.private_head():
         ray.init(
             address="local",
             num_cpus=request.cpus,

@@ -103,7 +103,13 @@ class Ssh:
 
     def wait_for_worker(self):
         count = "import ray; ray.init('auto'); print('nodes', sum(n['Alive'] for n in ray.nodes()))"
-        wait_until(lambda: "nodes 2" in self.on_head("python", "-c", count) or time.sleep(10), 900)
+
+        def has_joined():
+            time.sleep(3)
+            return self.two.processes("raylet/raylet") and "nodes 2" in self.on_head(*script)
+
+        script = "python", "-c", count
+        wait_until(has_joined, 900)
 
 
 @pytest.fixture(scope="module")

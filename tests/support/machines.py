@@ -10,7 +10,6 @@ import os
 import re
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -136,7 +135,8 @@ class Machine:
         """As when a cable is pulled: no connection closes, and none is answered."""
         for process in self.processes():
             with contextlib.suppress(psutil.Error):
-                process.send_signal(signal.SIGSTOP)
+                if process.name() != "strace":  # which has to pass the signal on
+                    process.suspend()
 
     def kill(self):
         with contextlib.suppress(psutil.NoSuchProcess):

@@ -111,7 +111,7 @@ from tests.support.runs import loads, quick, study_of
 os.environ.update(ray_defaults.private_environment())
 import ray
 with swept_folder() as folder:
-    with ray_defaults.no_servers():
+    with ray_defaults.private_head():
         ray.init("local", num_cpus=1, num_gpus=0, resources={"TPU": 0}, _temp_dir=folder,
                  include_dashboard=False)
     assert run_on_ray(study_of(load=loads(3)), sys.argv[1], solve=quick).solved == 3
