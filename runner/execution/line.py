@@ -125,6 +125,17 @@ class Door:
         self._server.close()
 
 
+def allow_many_lines() -> None:
+    """A line is an open file, of which a process may often have only 1,024 unless it asks."""
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        most = 2**16 if hard == resource.RLIM_INFINITY else min(hard, 2**16)
+        if soft != resource.RLIM_INFINITY and soft < most:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))
+
+
 def dial(invitation: Invitation, blocking: bool) -> Line:
     connection = socket.create_connection((invitation.host, invitation.port), DIAL_SECONDS)
     connection.sendall(invitation.secret)

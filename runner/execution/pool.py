@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 
 from runner.execution import messages as say
 from runner.execution.cluster import POLL_SECONDS, Cluster
-from runner.execution.line import Line, dial
+from runner.execution.line import Line, allow_many_lines, dial
 from runner.execution.progress import Meter
 from runner.execution.watch import Watch
 from runner.execution.work import Limits, Solve, Task, failure
@@ -47,6 +47,7 @@ class Pool:
         self._missing: dict[int, Task] = {}  # until the fleet says why the worker is gone
         self._failed_starts = self._round_from = 0
 
+        allow_many_lines()
         self._lines: dict[int, Line] = {}
         self._unreachable: set[str] = set()
         self._failed_dials = 0

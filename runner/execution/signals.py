@@ -33,9 +33,11 @@ class Interrupts:
             signal.signal(number, self._handle)
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         for number, handler in self._before.items():
             signal.signal(number, handler)
+        if isinstance(error, Exception):  # a scheduler signals Ray too, which may be heard of first
+            self.check()
 
     def check(self) -> None:
         if self._asked is not None:

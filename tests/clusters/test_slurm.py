@@ -120,6 +120,17 @@ def test_part_of_each_machine_with_a_long_tmpdir_stopped_by_the_time_limits_sign
     slurm.desk.run("oaopf", "verify", "results")
 
 
+def test_a_cancelled_job_keeps_its_work_and_leaves_no_process(slurm):
+    slurm.submit(*RUN, "--out", "results")
+    slurm.wait_for(lambda: is_solving(slurm.one) and solved(slurm.said()) > 1)
+    slurm.desk.run("scancel", slurm.job)
+    wait_until(slurm.exit_status)
+    for node in (slurm.one, slurm.two):
+        wait_until(lambda node=node: not node.processes("ray") + node.processes("runner"), 20)
+    assert "Finished work is in results" in slurm.said() and "Traceback" not in slurm.said()
+    assert_whole(partial(slurm.desk.run, "oaopf"), "results", solved(slurm.said()))
+
+
 def test_a_failed_srun_is_told_and_the_head_solves_alone(slurm):
     slurm.two.run("sh", "-c", "mount --bind /bin/false $(readlink -f $(which python))")
     slurm.submit(*RUN, "--out", "results", "--workers", 1)

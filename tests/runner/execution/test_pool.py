@@ -1,7 +1,9 @@
 """Real actors that crash, are killed and hang."""
 
 import contextlib
+import importlib
 import os
+import resource
 import socket
 import subprocess
 import sys
@@ -40,6 +42,7 @@ def test_workers_are_replaced_and_a_scenario_is_given_up_after_its_attempts(tmp_
     }
     solver = Scripted(tmp_path / "calls", faults)
     study = study_of(load=[0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7], solver={"time_limit": 0.1})
+    importlib.import_module("ray")  # which in some versions sets a variable
     environment = dict(os.environ)
     limits = Limits(attempts=2, margin=4)
     outcome = run_on_ray(study, tmp_path / "out", workers=2, solve=solver, limits=limits)
@@ -71,10 +74,13 @@ def test_a_run_ends_with_the_reason_if_no_worker_can_start(tmp_path):
 def test_many_workers_answer_each_task_once_with_or_without_lines_of_their_own(reachable):
     answer = Answer(0, os.urandom(300_000))
     with stand_in_cluster(200, answer, reachable=reachable) as cluster:
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (150, most))
         pool = Pool(study_of(), None, cluster, Limits(), Meter(shown=False))
         with contextlib.closing(pool):
             records = filter(None, pool.execute([Task(at) for at in range(1000)]))
             ids = [record.id for record in records if record.content == answer.content]
+            os.close(os.open(os.devnull, os.O_RDONLY))  # the writer can still open a file
     assert sorted(ids) == list(range(1000))
 
 

@@ -17,6 +17,7 @@ import psutil
 import pytest
 
 from runner.execution import run_here
+from runner.execution.signals import Interrupts
 from runner.store import open_results
 from runner.study import load_study
 from tests.support.cli import oaopf
@@ -147,7 +148,9 @@ def test_a_run_that_loses_ray_says_so_and_keeps_finished_work(tmp_path, start, v
     while_running(driver, lambda: loads(12)[3] in Scripted(tmp_path / "calls").calls())
     family = [child.pid for child in descendants(driver, "")]
     descendants(driver, victim)[0].kill()
-    assert driver.communicate(timeout=120) == ("", f"lost Ray: {said}\n")
+    printed, told = driver.communicate(timeout=120)
+    assert told.endswith(f"lost Ray: {said}\n"), told
+    assert not printed and "Traceback" not in told and "memory" not in told
     assert stored(tmp_path / "out") == 3
     wait_until(lambda: not alive(family) + members(driver), 30)
 
@@ -223,6 +226,12 @@ with stoppable(130):
     assert command.wait(timeout=60) == 130
 
 
+def test_a_stop_outranks_the_loss_of_ray_that_it_caused():
+    with pytest.raises(KeyboardInterrupt), Interrupts():
+        signal.raise_signal(signal.SIGTERM)
+        raise OSError("lost Ray")
+
+
 def test_ctrl_c_in_this_process_keeps_what_was_finished(tmp_path):
     solver = Scripted(tmp_path / "calls", {0.8: ["interrupt"]})
     handler = signal.getsignal(signal.SIGTERM)
@@ -279,6 +288,7 @@ cp -r "$1/disk/out" "$1/moved"
 FILLER = """
 import pathlib, sys
 from runner.execution import run_here
+from runner.execution.signals import Interrupts
 from runner.store import writer
 from tests.support.runs import Scripted, loads, study_of
 writer.SAVE_SECONDS = 0
