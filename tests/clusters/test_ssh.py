@@ -159,7 +159,10 @@ def test_ray_client_from_a_machine_outside_the_cluster(ssh):
 
 
 def test_a_study_outlasts_a_node_that_dies_and_says_what_is_missing(ssh):
-    run = ssh.on_head("oaopf", "run", *RUN, "--out", "results", "--address", "auto", wait=False)
+    wide = "env", "COLUMNS=300"  # `ray exec` gives a terminal, where notices are wrapped
+    run = ssh.on_head(
+        *wide, "oaopf", "run", *RUN, "--out", "results", "--address", "auto", wait=False
+    )
     wait_for(run, lambda: is_solving(ssh.one))
     with held(ssh.one):
         wait_for(run, lambda: is_solving(ssh.two) and solved(run.said()) > 5)
