@@ -3,7 +3,8 @@
     python -m benchmarks.runner            # --quick tries it at small sizes
 
 Each run is a driver in a process of its own. A span is from the start of its first solve to the
-end of its last, so that Ray's start, which is paid once, is shown apart.
+end of its last, so that Ray's start, which is paid once, is shown apart. For the driver's cost on
+the large grid, each worker solves once and then returns that real result for every scenario.
 """
 
 from __future__ import annotations
@@ -84,7 +85,7 @@ def drive(case: str, count: int, workers: int, out: Path, replay: bool) -> Figur
         cpu=time.process_time(),
         peak_mb=resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_PER_MB,
         files=max(len(list((out / table).rglob("*.parquet"))) for table in TABLES),
-        used_ray="ray" in sys.modules,
+        used_ray="runner.execution.cluster" in sys.modules,
     )
 
 
@@ -111,8 +112,8 @@ def measure(folder: Path, large: str, long: int, few: int, many: int) -> list[tu
     bare, single = (apart(SMALL, half, workers, folder / f"few{workers}") for workers in (0, 1))
     short, full = (apart(SMALL, count, 2, folder / f"all{count}") for count in (few, many))
     again = apart(SMALL, many, 2, folder / f"all{many}")
-    counts = (few // 10, half)
-    less, more = (apart(large, n, 1, folder / f"replay{n}", replay=True) for n in counts)
+    counts = (few // 2, 3 * few)
+    less, more = (apart(large, n, 2, folder / f"replay{n}", replay=True) for n in counts)
 
     added = (single.span - single.solving - (bare.span - bare.solving)) / half
     small_cost = (full.cpu - short.cpu) / (many - few)
@@ -142,14 +143,14 @@ def measure(folder: Path, large: str, long: int, few: int, many: int) -> list[tu
         ),
         (
             f"Resuming the finished {many:,}, imports aside",
-            f"{again.wall:.1f} s, Ray {'imported' if again.used_ray else 'not imported'}",
+            f"{again.wall:.1f} s, Ray {'started' if again.used_ray else 'not started'}",
             "a few seconds, no Ray",
         ),
         *(
             (
                 f"Driver's CPU time, {name}",
                 f"{1e3 * cost:.1f} ms a scenario: {1 / cost:,.0f} workers on 1 s scenarios",
-                "",
+                "≤ 1.5 ms",
             )
             for name, cost in (("three buses", small_cost), (large, large_cost))
         ),

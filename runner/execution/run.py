@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 from oaopf.errors import InputError
+from runner.execution.jobs import check_lasting
 from runner.execution.phases import Phase, phases
 from runner.execution.progress import Meter
 from runner.execution.signals import Interrupts
@@ -59,11 +60,9 @@ def run_on_ray(
     limits: Limits | None = None,
     redo: bool = False,
 ) -> Outcome:
-    """Solve what the folder lacks on Ray actors. Ray is not even imported if nothing is lacking."""
+    """Solve what the folder lacks on Ray actors. Ray is not started if nothing is lacking."""
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers must be a whole number from 1, not {workers!r}")
-    from runner.execution.jobs import check_lasting
-
     check_lasting(out)
 
     @contextlib.contextmanager

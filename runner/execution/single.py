@@ -11,6 +11,7 @@ from typing import Any
 
 from oaopf.errors import InputError, did_you_mean
 from oaopf.solution import Solution
+from runner.execution.jobs import check_lasting
 from runner.execution.run import run_here
 from runner.execution.work import Solver, Task, try_options
 from runner.store import Address, manifest, open_results
@@ -67,6 +68,7 @@ def solve_one(study: Study, out: Address | None = None) -> Solution:
     if out is None:
         try_options(study)
         return Solver(study).solution(Task(0))
+    check_lasting(out)
     results = run_here(study, out).results
     return results.solution(results.study.scenario(0).id)
 

@@ -1,35 +1,25 @@
-"""Rechecking a result folder, one batch at a time: its bookkeeping, and every stored solution."""
+"""Rechecking a result folder: its bookkeeping here, and each batch in `batch_audit.py`."""
 
 from __future__ import annotations
 
 import math
+import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from oaopf.errors import InputError
-from oaopf.schema import TABLES as SOLUTION_TABLES
-from oaopf.solution import Columns, Solution
-from oaopf.verify import ac_mismatch, verify
-from runner.store import batches, journal, rows
+from runner.store import batches, journal
+from runner.store.batch_audit import Checked, Finding, Verdict, check_batch, check_elsewhere
 from runner.store.record import Key
 from runner.store.results import Results
-from runner.store.schema import ADDED, DETAILS, HEAD, ID, TABLES, file_schema
-from runner.store.trial_audit import check_trials
+from runner.store.schema import DETAILS, HEAD, TABLES
 
+__all__ = ["Audit", "Finding"]
 
-class Finding(NamedTuple):
-    scenario_id: str | None
-    element: str
-    check: str
-    detail: str
-
-    def __str__(self) -> str:
-        owner = f"scenario {self.scenario_id}, " if self.scenario_id else ""
-        return f"{owner}{self.element}: {self.check} {self.detail}"
+ALONE_SECONDS = 2.0  # starting other processes takes about this long
 
 
 @dataclass
@@ -47,12 +37,10 @@ class Audit:
 
     def findings(self) -> Iterator[Finding]:
         yield from self._strays()
-        for head in DETAILS:
-            for batch in self.results.batches(head):
-                try:
-                    yield from self._batch(head, batch)
-                except InputError as error:
-                    yield Finding(None, "file", "unreadable:", str(error))
+        for verdict in self._verdicts():
+            yield from verdict.findings
+            for row in verdict.rows:
+                yield from self._count(verdict.head, row)
         yield from self._gaps()
 
     def _strays(self) -> Iterator[Finding]:
@@ -86,104 +74,40 @@ class Audit:
         except (InputError, pa.ArrowException, LookupError, ValueError):
             return  # from a damaged file, which has its own finding
 
-    def _batch(self, head: str, batch: str) -> Iterator[Finding]:
-        tables = self._read(head, batch)
-        catalog = self.results.catalog
-        ids = [id for id in tables[head][ID.name].unique().to_pylist() if id in catalog]
-        for name, table in tables.items():
-            yield from self._labels(name, batch, table, ids)
-        details = {
-            name: dict(rows.by_scenario(table, [column.name for column in TABLES[name]]))
-            for name, table in tables.items()
-            if name != head and head == "scenarios"
-        }
-        for key, summary in zip(rows.keys_of(tables[head]), tables[head].to_pylist(), strict=True):
-            id = key[0]
-            if key in self._seen:
-                yield Finding(id, head, "row", "is stored more than once")
-            elif head == "scenarios" and id in catalog:
-                found = {name: parts[id] for name, parts in details.items() if id in parts}
-                yield from self._scenario(id, summary, found)
-            self._seen.add(key)
-        if head == "trials":
-            yield from (Finding(*found) for found in check_trials(catalog, tables))
+    def _verdicts(self) -> Iterator[Verdict]:
+        """In this process at first, and on every core if that shows the rest to be worth it."""
+        location, began = self.results.location, time.monotonic()
+        left = deque((head, batch) for head in DETAILS for batch in self.results.batches(head))
+        count = len(left)
+        while left:
+            yield check_batch(location, self.results.catalog, *left.popleft())
+            spent = time.monotonic() - began
+            if (
+                spent > ALONE_SECONDS / 4
+                and spent * len(left) / (count - len(left)) > 2 * ALONE_SECONDS
+            ):
+                break
+        if left:
+            from joblib import Parallel, delayed
 
-    def _read(self, head: str, batch: str) -> rows.Tables:
-        tables = {}
-        for table in (head, *DETAILS[head]):
-            name = f"{table}/{batch}"
-            try:
-                stored = batches.read_file(self.results.location, name)
-                schema = file_schema(table, {})
-                for added in (one for one in schema if one.name in ADDED.get(table, ())):
-                    if added.name not in stored.column_names:
-                        stored = stored.append_column(added, pa.nulls(len(stored), added.type))
-                tables[table] = pa.table(
-                    {one: stored[one] for one in stored.column_names}
-                    | {one.name: stored[one.name].cast(one.type) for one in schema}
-                )
-            except FileNotFoundError:
-                if table == head:
-                    raise InputError(f"{name} went while it was checked: verify again") from None
-            except (KeyError, pa.ArrowException) as error:
-                raise InputError(batches.damaged(self.results.location, name)) from error
-        return tables
+            studies = tuple(run.study for run in self.results.runs)
+            jobs = (delayed(check_elsewhere)(location, studies, *one) for one in left)
+            yield from Parallel(n_jobs=-1, return_as="generator", max_nbytes=None)(jobs)
 
-    def _labels(self, name: str, batch: str, table: pa.Table, ids: list[str]) -> Iterator[Finding]:
-        """Rows belong to the batch's scenarios, and carry their axis values and weights."""
-        if foreign := set(table[ID.name].unique().to_pylist()) - set(ids):
-            for id in sorted(foreign, key=str):
-                yield Finding(id, name, "rows", f"in {batch} belong to no scenario stored there")
+    def _count(self, head: str, row: Checked) -> Iterator[Finding]:
+        id = row.key[0]
+        if row.key in self._seen:
+            yield Finding(id, head, "row", "is stored more than once")
             return
-        scenarios = [self.results.catalog.scenario(id) for id in ids]
-        wanted = rows.labelled(name, table, scenarios, self.results.axes)
-        wrong = [
-            column
-            for column in rows.label_columns(name, [], self.results.axes)
-            if column not in table.column_names or not table[column].equals(wanted[column])
-        ]
-        if any((one.case, one.project) != batches.partition_of(batch) for one in scenarios):
-            wrong.append("case or project")
-        for column in wrong:
-            yield Finding(None, f"{name}/{batch}", column, "is not what the study says")
-
-    def _scenario(
-        self, id: str, summary: dict[str, Any], found: dict[str, Columns]
-    ) -> Iterator[Finding]:
-        catalog = self.results.catalog
-        scenario = catalog.scenario(id)
-        labels = scenario.case, scenario.project, *scenario.axes.values()
-        if (other := self._labelled.setdefault(labels, id)) != id:
+        self._seen.add(row.key)
+        if row.labels is None:
+            return
+        if (other := self._labelled.setdefault(row.labels, id)) != id:
             yield Finding(id, "scenarios", "row", f"has the labels of {other}, so both are counted")
-        case, settings = catalog.study_of(id).build(scenario)
-        solution = Solution(summary, {n: found[n] for n in SOLUTION_TABLES if n in found})
-        faults = verify(
-            case, solution, penalty=settings.penalty, gap=catalog.limits(summary)["gap"]
-        )
-        yield from (Finding(id, one.element, one.check, one.detail) for one in faults)
-        for name in ("model", "commit"):
-            if summary[name] != (asked := getattr(settings, name)):
-                yield Finding(id, "scenario", name, f"is {summary[name]}, and should be {asked}")
-        if summary["bound_kind"] == "proven" and settings.model == "ac" and not settings.certify:
-            yield Finding(id, "scenario", "bound_kind", "is proven, but no proof was asked for")
-        if solution.status == "failed":
-            self.failed += 1
-            return
-        self.checked += 1
-        steps = found["iterations"]["iteration"].tolist() if "iterations" in found else []
-        if not len(steps) == len(set(steps)) == summary["iterations"]:
-            detail = f"are {len(steps)}, and should be {summary['iterations']} different ones"
-            yield Finding(id, "iterations", "rows", detail)
-        if not faults and not _same(found.get("areas", {}), rows.area_sums(solution)):
-            yield Finding(id, "areas", "rows", "are not the sums of its buses and generators")
-        if settings.model == "relaxed":
+        yield from row.findings
+        self.failed += row.failed
+        self.checked += not row.failed
+        if (mismatch := row.ac_mismatch_mva) is not None:
             self.relaxed += 1
-            if math.isfinite(mismatch := ac_mismatch(case, solution)):
+            if math.isfinite(mismatch):
                 self.ac_mismatch_mva = max(self.ac_mismatch_mva or 0.0, mismatch)
-
-
-def _same(stored: Columns, expected: Columns) -> bool:
-    if len(stored.get("area", ())) != len(expected["area"]):
-        return False
-    order = np.argsort(stored["area"])
-    return all(np.allclose(stored[n][order], expected[n], rtol=1e-9, atol=1e-6) for n in expected)

@@ -10,6 +10,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -36,13 +37,16 @@ _Answer = TypeVar("_Answer")
 log = logging.getLogger(__name__)
 
 
+@dataclass(unsafe_hash=True)
 class Location:
     """Files by their paths under one root. Each path uses forward slashes."""
 
-    def __init__(self, filesystem: fs.FileSystem, root: str, address: str) -> None:
-        self.filesystem = filesystem
-        self.root = root.rstrip("/")
-        self.address = address  # as the user gave it
+    filesystem: fs.FileSystem = field(compare=False)
+    root: str
+    address: str  # as the user gave it
+
+    def __post_init__(self) -> None:
+        self.root = self.root.rstrip("/")
 
     def path(self, name: str) -> str:
         return f"{self.root}/{name}" if name else self.root or "/"

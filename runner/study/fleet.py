@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from oaopf.case.data import Bools, Case, Floats
+from oaopf.model.costs import cost_at
 from runner.study.select import Finder
 from runner.study.syntax.tables import some
 from runner.study.syntax.value import folded
@@ -27,14 +27,7 @@ def full_output(case: Case) -> tuple[Floats, Floats]:
     """Each unit's Pmax, or the case's demand if it has none, and its cost an hour at that."""
     pmax, costs = case.generators.pmax_mw, case.p_costs
     mw = np.where(np.isfinite(pmax), pmax, abs(case.buses.pd_mw).sum())
-    if costs is None:
-        return mw, np.zeros(len(mw))
-    lines = np.zeros(len(mw))
-    lines[costs.line_row] = -np.inf
-    np.maximum.at(
-        lines, costs.line_row, costs.line_slope * mw[costs.line_row] + costs.line_intercept
-    )
-    return mw, polynomial.polyval(mw, costs.polynomial.T, tensor=False) + lines
+    return mw, np.zeros(len(mw)) if costs is None else cost_at(costs, mw)
 
 
 def is_free(case: Case) -> Bools:

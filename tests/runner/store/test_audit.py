@@ -8,6 +8,8 @@ import pytest
 import runner
 import runner.study.load
 from runner.execution import run_here
+from runner.store import audit
+from runner.store.batch_audit import check_batch
 from runner.study import load_study
 from tests.support.cli import oaopf
 from tests.support.runs import ROOT, THREE_BUS, study_of
@@ -138,3 +140,15 @@ def test_a_report_on_a_folder_that_may_only_be_read_says_what_to_do(folder, monk
     outcome = oaopf("report", folder)
     assert outcome.status == 2
     assert "Permission denied. Give --out" in outcome.err
+
+
+def test_other_processes_find_the_same_as_one(folder, monkeypatch):
+    for table, column in (("buses", "vm_pu"), ("trial_generators", "p_mw")):
+        file = max((folder / table).rglob("*.parquet"))
+        nudged(column, 1)(pd.read_parquet(file, partitioning=None)).to_parquet(file, index=False)
+    monkeypatch.setattr(audit, "ALONE_SECONDS", 1e9)
+    alone, here = oaopf("verify", folder, "--json").json, []
+    monkeypatch.setattr(audit, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(audit, "check_batch", lambda *job: here.append(1) or check_batch(*job))
+    assert oaopf("verify", folder, "--json").json == alone
+    assert (len(here), alone["checked"], alone["ok"]) == (1, 9, False)
