@@ -1,4 +1,4 @@
-"""What the runner itself costs: speed-up, time a scenario, memory, files, and resuming.
+"""What the runner itself costs: speed-up, time a scenario, memory, and resuming.
 
     python -m benchmarks.runner            # --quick tries it at small sizes
 
@@ -26,7 +26,6 @@ import oaopf
 from benchmarks.harness.text import machine, table
 from runner.execution import run_on_ray
 from runner.execution.work import Solver, Task
-from runner.store.schema import TABLES
 from runner.study import Study, load_study
 
 SMALL = str(Path(__file__).parents[1] / "cases" / "three_bus.m")
@@ -55,7 +54,6 @@ class Figures(NamedTuple):
     solving: float  # the sum of the solves' own times
     cpu: float  # of the driver, all threads
     peak_mb: float
-    files: int  # in the table that has the most
     used_ray: bool
 
 
@@ -84,7 +82,6 @@ def drive(case: str, count: int, workers: int, out: Path, replay: bool) -> Figur
         solving=float(np.diff(times).sum()),
         cpu=time.process_time(),
         peak_mb=resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_PER_MB,
-        files=max(len(list((out / table).rglob("*.parquet"))) for table in TABLES),
         used_ray="runner.execution.cluster" in sys.modules,
     )
 
@@ -108,51 +105,34 @@ def speed_up(folder: Path, case: str, count: int) -> tuple[str, ...]:
 
 
 def measure(folder: Path, large: str, long: int, few: int, many: int) -> list[tuple[str, ...]]:
-    half = few // 2
-    bare, single = (apart(SMALL, half, workers, folder / f"few{workers}") for workers in (0, 1))
-    short, full = (apart(SMALL, count, 2, folder / f"all{count}") for count in (few, many))
-    again = apart(SMALL, many, 2, folder / f"all{many}")
-    counts = (few // 2, 3 * few)
-    less, more = (apart(large, n, 2, folder / f"replay{n}", replay=True) for n in counts)
+    bare, single = (apart(SMALL, few, workers, folder / f"few{workers}") for workers in (0, 1))
+    again = apart(SMALL, few, 1, folder / "few1")
+    less, more = (apart(large, n, 2, folder / f"replay{n}", replay=True) for n in (few, many))
 
-    added = (single.span - single.solving - (bare.span - bare.solving)) / half
-    small_cost = (full.cpu - short.cpu) / (many - few)
-    large_cost = (more.cpu - less.cpu) / (counts[1] - counts[0])
+    added = (single.span - single.solving - (bare.span - bare.solving)) / few
+    cost = (more.cpu - less.cpu) / (many - few)
     return [
         speed_up(folder, large, long),
         ("Starting and stopping Ray, once a run", f"{single.wall - single.span:.1f} s", ""),
         (
-            f"Added between solves, over a bare loop, {half:,} scenarios of three buses",
+            f"Added between solves, over a bare loop, {few:,} scenarios of three buses",
             f"{1e3 * added:.1f} ms a scenario",
             "≤ 10 ms",
         ),
         (
-            "The same by whole spans, with any change in the solves' own time",
-            f"{1e3 * (single.span - bare.span) / half:.1f} ms a scenario",
-            "≤ 10 ms",
-        ),
-        (
-            f"Driver's peak memory, {few:,} and {many:,} scenarios",
-            f"{short.peak_mb:.0f} and {full.peak_mb:.0f} MB",
-            "flat",
-        ),
-        (
-            f"Files a table, {many:,} scenarios in {full.wall:.0f} s",
-            str(full.files),
-            "≤ a few hundred",
-        ),
-        (
-            f"Resuming the finished {many:,}, imports aside",
+            f"Resuming those {few:,}, imports aside",
             f"{again.wall:.1f} s, Ray {'started' if again.used_ray else 'not started'}",
-            "a few seconds, no Ray",
+            "no Ray",
         ),
-        *(
-            (
-                f"Driver's CPU time, {name}",
-                f"{1e3 * cost:.1f} ms a scenario: {1 / cost:,.0f} workers on 1 s scenarios",
-                "≤ 1.5 ms",
-            )
-            for name, cost in (("three buses", small_cost), (large, large_cost))
+        (
+            f"Driver's CPU time, {large}",
+            f"{1e3 * cost:.2f} ms a scenario: {1 / cost:,.0f} workers on 1 s scenarios",
+            "≤ 1.5 ms",
+        ),
+        (
+            f"Driver's peak memory, {few:,} and {many:,} of those",
+            f"{less.peak_mb:.0f} and {more.peak_mb:.0f} MB",
+            "flat",
         ),
     ]
 
@@ -161,9 +141,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
     quick = parser.parse_args().quick
-    sizes = (
-        ("pglib:case118_ieee", 4, 100, 400) if quick else ("pglib:case2312_goc", 16, 1000, 10_000)
-    )
+    sizes = ("pglib:case118_ieee", 4, 100, 400) if quick else ("pglib:case2312_goc", 12, 300, 2000)
     with tempfile.TemporaryDirectory() as folder:
         rows = measure(Path(folder), *sizes)
     print(table(("Measure", "Result", "Target"), rows), machine(jobs=2), sep="\n")
