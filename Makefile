@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
+# pip compiles nothing here, so Python must keep what it compiles, or each Ray process does it anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test test-clusters test-ray test-lowest lint wheel bench
 
 install: $(VENV)/.installed
