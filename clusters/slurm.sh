@@ -31,7 +31,8 @@ finish() {
     trap '' TERM
     if [[ $others ]]; then
         scancel --quiet --signal=TERM "$SLURM_JOB_ID" || true
-        timeout 10 tail --pid="$others" --sleep-interval=0.2 --follow /dev/null || true
+        timeout 10 tail --pid="$others" --sleep-interval=0.2 --follow /dev/null ||
+            pkill -KILL --parent "$others" || true  # srun would go on waiting for a dead node
     fi
     if [[ $head ]] && kill "$head" 2>/dev/null; then wait "$head" || true; fi
 }
