@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,28 +39,40 @@ def solve(
     """
     settings = settings or Settings()
     check(case, settings)
-    run = partial(_solve, commitment=commitment, clock=Clock(settings.time_limit))
-    return solve_merged(case, settings, run) if has_ties(case) else run(case, settings)
+    if case.linked or case.generators.is_store.any():
+        raise InputError(f"{case.name}: is one hour of a schedule, so it cannot be solved alone")
+    clock = Clock(settings.time_limit)
+
+    def run(cases: Sequence[Case], settings: Settings) -> list[Solution]:
+        return guarded(lambda: [_solve(cases[0], settings, commitment, clock)], settings, clock, 1)
+
+    return solve_merged([case], settings, run)[0]
 
 
 def _solve(case: Case, settings: Settings, commitment: ArrayLike | None, clock: Clock) -> Solution:
-    # On one thread, sums come out the same on every run.
-    with _thread_pools().limit(limits=1):
-        grid = Grid(case, settings.commit)
-        injections = Injections(grid, settings.commit)
-        y = None if commitment is None else _on_eligible_units(grid, commitment)
-        problem = Problem(_NETWORKS[settings.model](grid), injections)
-        price = SlackPrice.of(settings, injections)
-        try:
-            outcome = Stages(problem, price, settings, ipopt.checked(settings.ipopt), clock).run(y)
-            return assemble(problem, outcome, price, settings, clock)
-        except OutOfTime:
-            message = f"the time limit of {settings.time_limit:g} s came before any usable point"
-            return Solution.failed(settings, message, clock.elapsed)
-        except SolverError as error:
-            return Solution.failed(settings, str(error), clock.elapsed)
-        except Unsolved as error:
-            return Solution.failed(settings, f"Ipopt did not converge: {error}", clock.elapsed)
+    grid = Grid(case, settings.commit)
+    injections = Injections(grid, settings.commit)
+    y = None if commitment is None else _on_eligible_units(grid, commitment)
+    problem = Problem(_NETWORKS[settings.model](grid), injections)
+    price = SlackPrice.of(settings, injections)
+    outcome = Stages(problem, price, settings, ipopt.checked(settings.ipopt), clock).run(y)
+    return assemble(problem, outcome, price, settings, clock)
+
+
+def guarded(
+    solve: Callable[[], list[Solution]], settings: Settings, clock: Clock, hours: int
+) -> list[Solution]:
+    """The solutions of some hours, which are ``failed`` ones if there is no point to report."""
+    try:
+        with _thread_pools().limit(limits=1):  # on one thread, sums come out the same on every run
+            return solve()
+    except OutOfTime:
+        message = f"the time limit of {settings.time_limit:g} s came before any usable point"
+    except SolverError as error:
+        message = str(error)
+    except Unsolved as error:
+        message = f"Ipopt did not converge: {error}"
+    return [Solution.failed(settings, message, clock.elapsed / hours)] * hours
 
 
 def check(case: Case, settings: Settings) -> None:
@@ -73,6 +86,14 @@ def check(case: Case, settings: Settings) -> None:
         row = int(case.buses.rows(settings.reference_bus))
         if row < 0 or case.buses.kind[row] == ISOLATED:
             raise InputError(f"{case.name}: reference_bus {settings.reference_bus} is not in use")
+    if case.security and settings.model != "ac":
+        raise InputError(
+            f"{case.name}: security is judged by AC power flows, so it cannot be used with the "
+            f"{settings.model} model; leave out one or the other"
+        )
+    if case.linked and (settings.model != "ac" or settings.certify):
+        given = "certify" if settings.certify else f"the {settings.model} model"
+        raise InputError(f"{case.name}: [schedule] cannot be used with {given}; leave one out")
     if has_ties(case):
         merge(case)  # tied buses need a voltage that suits them all
     ipopt.typed(settings.ipopt)

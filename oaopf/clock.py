@@ -32,6 +32,14 @@ class Clock:
         finally:
             self.limit = limit
 
+    @contextmanager
+    def unlimited(self) -> Iterator[None]:
+        limit, self.limit = self.limit, float("inf")
+        try:
+            yield
+        finally:
+            self.limit = limit
+
     def check(self) -> None:
         if self.left <= 0:
             raise OutOfTime

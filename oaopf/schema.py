@@ -1,5 +1,6 @@
 """The columns of a solution's tables: type, unit and meaning. The store and the docs follow it."""
 
+import re
 from typing import Literal, NamedTuple
 
 
@@ -45,8 +46,9 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("commit", "str", "", "`online`, `all` or `fixed`"),
         Column("status", "str", "", "`converged`, `feasible`, `shortfall` or `failed`"),
         Column("message", "str", "", "What ended the search, what fell short, or why it failed"),
-        _number("cost", "$/h", "Production cost, DC lines included"),
-        _number("objective", "$/h", "`cost` plus the price of slack and overloads"),
+        _number("cost", "$/h", "Production cost, with DC lines and reserve offers"),
+        _number("start_cost", "$/h", "Start-up and shut-down costs of this hour; not in `cost`"),
+        _number("objective", "$/h", "Both, plus the price of slack, overloads and shortages"),
         _number("lower_bound", "$/h", "Lower bound on `objective`"),
         _number("relaxation_bound", "$/h", "Step 1's objective: the bound without any tangent"),
         Column("bound_kind", "str", "", "`proven` for the model asked for, or `estimate`"),
@@ -56,6 +58,15 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("shed_mw", "MW", "Sum of the active slack that injects: load not served"),
         _number("artificial_mva", "MVA", "Slack beyond load shed, and interfaces' overload"),
         _number("overload_mva", "MVA", "Sum of the branches' `overload_mva`"),
+        Column("secure", "bool", "", "No outage overloads or is unsolved; null without security"),
+        _number("contingency_overload_mva", "MVA", "Sum of each branch's worst after an outage"),
+        Column("outages_studied", "int", "", "Outages that were listed and not skipped"),
+        Column("outages_unsolved", "int", "", "Those of them with no power-flow solution"),
+        Column("contingency_rows", "int", "", "Rows in `contingencies`"),
+        _number("contingency_vm_min_pu", "p.u.", "Lowest voltage after any outage; not enforced"),
+        _number("contingency_vm_max_pu", "p.u.", "Highest voltage after any outage; not enforced"),
+        _number("contingency_q_excess_mvar", "Mvar", "Most that a bus passes its Q limits then"),
+        _number("reserve_shortage_mw", "MW", "Sum of the requirements' `shortage_mw`"),
         _number("cost_at_stake", "$/h", "Estimated part of `cost` due to the solver's own `voll`"),
         _number("burn_mw", "MW", "`relaxed` only: branch losses beyond what the angles explain"),
         _number("burn_mvar", "Mvar", "The same for reactive power"),
@@ -65,8 +76,9 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("pricing_seconds", "s", "The part of `seconds` spent on prices and settlement"),
         *_under_both_rules("load_payment", "Sum of `lmp` × load served"),
         *_under_both_rules("unit_revenue", "Sum of the units' `revenue`"),
+        *_under_both_rules("reserve_payment", "Sum of the units' `reserve_revenue`"),
         *_under_both_rules("merchandising_surplus", "`load_payment` - `unit_revenue`"),
-        _number("congestion_rent", "$/h", "Sum of `rent` over branches, interfaces and DC lines"),
+        _number("congestion_rent", "$/h", "Sum of `rent` over all the tables of limits"),
         *_under_both_rules("make_whole", "Sum of the units' `make_whole`"),
         *_under_both_rules("uplift", "Sum of `lost_opportunity`, which contains `make_whole`"),
     ),
@@ -85,10 +97,12 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("lmp_q", "$/Mvarh", "Cost of one more Mvar here"),
         _number("lmp_energy", "$/MWh", "Part of `lmp`: the price at the reference"),
         _number("lmp_loss", "$/MWh", "Part of `lmp`: marginal losses"),
-        _number("lmp_congestion", "$/MWh", "Part of `lmp`: thermal, angle and interface limits"),
+        _number(
+            "lmp_congestion", "$/MWh", "Part of `lmp`: network limits, intact or after outages"
+        ),
         _number("lmp_voltage", "$/MWh", "Part of `lmp`: voltage and reactive limits"),
         _number("lmp_hull", "$/MWh", "Approximate convex-hull price"),
-        Column("slack_priced", "bool", "", "Slack or an overload sets the prices here"),
+        Column("slack_priced", "bool", "", "Slack, an overload or a reserve shortage sets prices"),
     ),
     "generators": (
         Column("gen", "int", "", "1-based row of the case's generator table"),
@@ -98,11 +112,20 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("on", "bool", "", "The unit runs"),
         _number("p_mw", "MW", "Active output"),
         _number("q_mvar", "Mvar", "Reactive output"),
-        _number("cost", "$/h", "Its cost, no-load and reactive cost included; 0 while off"),
+        _number("cost", "$/h", "Its cost, with no-load, reactive and reserve cost; 0 while off"),
+        _number("start_cost", "$/h", "Its start-up or shut-down cost in this hour"),
+        _number("hours_in_status", "h", "Linked hours: on or off for this long; null if unknown"),
+        _number("stored_mwh", "MWh", "A store's level at the end of the hour; null for others"),
+        _number("link_price", "$/MWh", "What ramps or a store's level add to the worth of its MW"),
+        _number("reserve_mw", "MW", "Spinning reserve that it holds"),
+        _number("reserve_price", "$/MWh", "Sum of the prices of the requirements that it serves"),
+        _number("reserve_price_hull", "$/MWh", "The same from step 1, as `lmp_hull` is"),
+        _number("reserve_charge", "$/MWh", "Cost of covering one more MW of a largest unit"),
+        *_under_both_rules("reserve_revenue", "Its reserve at those prices"),
         *_under_both_rules("revenue", "`lmp` × `p_mw`"),
         _number("revenue_q", "$/h", "`lmp_q` × `q_mvar`; part of no other column"),
-        *_under_both_rules("profit", "`revenue` - `cost`"),
-        *_under_both_rules("make_whole", "max(0, `cost` - `revenue`)"),
+        *_under_both_rules("profit", "`revenue` + `reserve_revenue` - `cost` - `start_cost`"),
+        *_under_both_rules("make_whole", "max(0, -`profit`)"),
         *_under_both_rules("lost_opportunity", "Best profit at `lmp`, on or off, less `profit`"),
     ),
     "branches": (
@@ -111,6 +134,8 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("rating_mva", "MVA", "Thermal limit in force; null if there is none"),
         _number("loading", "", "MVA at the fuller end / `rating_mva`; for current, MVA / V"),
         _number("overload_mva", "MVA", "By how much the rating is exceeded, in a `shortfall`"),
+        _number("contingency_loading", "", "Highest flow after an outage / emergency rating"),
+        _number("contingency_overload_mva", "MVA", "Its worst overload after an outage"),
         _number("shadow_price", "$/MVAh", "Saving from one more MVA of rating"),
         _number("shadow_price_angle", "$/h/degree", "Saving from one more degree of angle range"),
         _number("rent", "$/h", "Each of the two shadow prices times its limit, summed"),
@@ -135,9 +160,45 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("cost", "$/h", "Its cost"),
         *_RANGE,
     ),
+    "reserves": (
+        Column("reserve", "str", "", "The requirement's name"),
+        _number("required_mw", "MW", "What it asks for at this dispatch"),
+        _number("held_mw", "MW", "Reserve that counts towards it"),
+        _number("shortage_mw", "MW", "By how much that falls short"),
+        _number("price", "$/MWh", "Cost of one more MW of requirement"),
+        _number("price_hull", "$/MWh", "The same from step 1, as `lmp_hull` is"),
+        _number("shortage_price", "$/MWh", "Price of a shortage"),
+    ),
+    "contingencies": (
+        Column("contingency", "str", "", "The outage's name, or the row and buses of its branch"),
+        Column("lost_branches", "str", "", "The rows of the branches that trip, such as `7+8`"),
+        Column("state", "str", "", "`binding`, `overloaded`, `skipped` or `unsolved`"),
+        Column("reason", "str", "", "Why it was skipped or is unsolved"),
+        Column("branch", "int", "", "Row of the monitored branch; 0 if skipped or unsolved"),
+        *_ENDS[:2],
+        _number("flow_mva", "MVA", "At its fuller end after the outage; for current, MVA / V"),
+        _number("rating_mva", "MVA", "Its emergency rating"),
+        _number("loading", "", "`flow_mva` / `rating_mva`"),
+        _number("overload_mva", "MVA", "By how much that rating is exceeded"),
+        _number("shadow_price", "$/MVAh", "Saving from one more MVA after this outage"),
+        _number("shadow_price_to_end", "$/MVAh", "The part of it that is due to the to end"),
+        _number("rent", "$/h", "`shadow_price` × `rating_mva`"),
+    ),
 }
 
-# The columns that results of format 1 lack, and read as null.
+# The columns of security, reserves and linked hours. Where a result lacks them, they are null.
+FEATURES = {
+    table: {
+        column.name
+        for column in TABLES[table]
+        if re.match(
+            "start_cost|secure|contingency_|outages_|reserve_|link_|stored_|hours_in", column.name
+        )
+    }
+    for table in ("scenarios", "generators", "branches")
+}
+
+# The other columns that results of format 1 lack, and read as null.
 ADDED = {
     "scenarios": {
         *("artificial_price", "artificial_mva", "overload_mva"),

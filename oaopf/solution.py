@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from oaopf.schema import TABLES
+from oaopf.schema import FEATURES, TABLES
 from oaopf.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Columns = Mapping[str, NDArray[Any]]
+
+_PLAIN: dict[str, Any] = {"float": float, "int": int, "bool": bool, "str": str}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,29 @@ class Solution:
 
     summary: Mapping[str, Any]
     columns: Mapping[str, Columns] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, summary: Mapping[str, Any], tables: Mapping[str, Columns]) -> Solution:
+        """With each column in its own type. One that is not given is null."""
+        row = {}
+        for name, kind, *_ in TABLES["scenarios"]:
+            value = summary.get(name)
+            row[name] = (
+                None
+                if value is None or (name in FEATURES["scenarios"] and value != value)
+                else _PLAIN[kind](value)
+            )
+        columns = {
+            name: {
+                c.name: np.array(table[c.name], c.type)
+                if c.name in table
+                else np.full(rows, np.nan)
+                for c in TABLES[name]
+            }
+            for name, table in tables.items()
+            if (rows := len(table[TABLES[name][0].name]))
+        }
+        return cls(row, columns)
 
     @classmethod
     def failed(cls, settings: Settings, message: str, seconds: float = 0.0) -> Solution:
@@ -74,6 +99,14 @@ class Solution:
     @property
     def dclines(self) -> pd.DataFrame:
         return self._frame("dclines")
+
+    @property
+    def reserves(self) -> pd.DataFrame:
+        return self._frame("reserves")
+
+    @property
+    def contingencies(self) -> pd.DataFrame:
+        return self._frame("contingencies")
 
     def _frame(self, table: str) -> pd.DataFrame:
         import pandas as pd

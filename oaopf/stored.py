@@ -6,8 +6,8 @@ Users' folders outlive the code, so three rules hold for every class marked `sto
 - A new field has a default, which never changes. The field counts in an id only where it has
   another value, so adding it leaves all ids as they were.
 - A field that a plain solve does not read, such as a name or an emergency rating, has the
-  metadata `NOT_IN_ID`. A feature that does read it adds it to the ids of the studies that use
-  that feature.
+  metadata `NOT_IN_ID`. A column that some features read names them as `used_by`, and counts in
+  the ids of the cases that use one of them.
 """
 
 from __future__ import annotations

@@ -38,6 +38,7 @@ LP_WORK_A_UNIT = 1e4  # of the master's pivots × entries take as long as one un
 
 OWN_VOLL = 1000  # without a user's price: far above any LMP that a served grid shows
 ABOVE_VOLL = 10  # artificial slack is taken only where a Mvar saves shedding this many MW
+ABOVE_SOFT_LIMITS = 20  # times the price of an overload or a reserve: no load is shed for those
 LOW_VOLL = 0.01  # of the solver's own price: the least that a user's worth of load is taken to be
 # To find out whether a kind of slack is needed, it is this dear, and the kinds before it as cheap
 # as fuel. Real prices would differ so widely that Ipopt could not see the cheapest.
@@ -60,6 +61,39 @@ MOST_RESTARTS = 12  # after that a solve runs to its end before limits are added
 WARM_START, RESTART = (1e-4, 1e-2), (1e-3, 1e-3)
 SMOOTHING = 1e-4  # of the perspective cost at y = 0; less makes its Hessian blow up there
 START_COMMITMENT = 0.8  # of a free y in a cold start: most units on, and none at its bound
+
+# Outages (security/, nlp/secure.py). Loadings are shares of the emergency rating.
+
+SCREEN_BLOCK = 100_000  # outages × buses solved at once: more leaves the processor's cache
+MOST_CHORD_STEPS = 12  # on the intact grid's factors; an outage that needs more gets its own
+# The mismatch in p.u. that is allowed to every outage, and to the watched ones: during the search,
+# and for a result.
+SCAN_FLOW, WATCHED_FLOW, ROUGH_FLOW, EXACT_FLOW = 2e-2, 5e-6, 1e-4, 5e-7
+SLOW_CHORD = 0.7  # a step that leaves this much of the mismatch hands over to Newton's method
+LU_BLOCK = 10_000  # outages × buses that are factorised at once
+WATCH_ALL = 50_000  # outages × buses: up to here, solving them all costs less than an Ipopt run
+WATCH_FROM, WATCHED_A_BRANCH = 0.85, 2  # the worst few outages of such a branch are watched
+ROW_ROOM, ROWS_A_BRANCH = (
+    0.1,
+    3,
+)  # one with this room gets a row, and more while rows miss its worst
+LIKELY_FROM = 0.95  # by DC flows: the worst outage of such a branch is watched too
+OTHER_END = 0.995  # of the fuller end's flow: the other end then gets a row too
+ROW_BRANCHES, ROW_ENTRY = 16, 1e-4  # a row keeps so many branches' parts, down to this factor
+SECURE_ACCURACY = 0.2  # of the gap: what rows may misstate of a point that is not reported
+# For one that is: shares of the objective and of the highest price, and a flow in p.u.
+SETTLED_COST, SETTLED_PRICE, SETTLED_FLOW = 2e-5, 2e-5, 3e-5
+FAR_POINT = 0.5  # of its distance above the cutoff: what rows may misstate of a poor point
+LIKELY_ERROR = 0.01  # of the objective: after a round that was further out, DC flows look again
+MOST_COLLAPSES = 2  # times that an outage may lose its solution and still get estimated rows
+# After the free rounds, one that leaves this much of the error is damped, at a share of the
+# highest price that then grows. One that leaves little is damped less.
+FREE_ROUNDS, SLOW_ROUND, FAST_ROUND, FIRST_DAMPING, MORE_DAMPING = 3, 0.7, 0.05, 0.3, 4
+RESCUE_ERROR = 0.01  # of the objective: with rows this good, an outage that is unsolved stays so
+SECURE_EFFORT, SECURE_WORK = 1.8, 4e5  # a search may take so many times step 1's work, or this much
+MOST_SECURE_ROUNDS = 30  # of solving and checking; most points take two to six
+NEAR_SECURE, NEAR_START = 1e-3, (1e-7, 1e-5)  # with rows this good, Ipopt starts at the bounds
+STEPS_AN_LU, STEPS_AN_ITERATION, ESTIMATES_AN_ITERATION = 20, 70, 400  # in counting work
 
 # Cuts (master/benders.py, master/unit_cuts.py, master/disjunctions.py)
 
@@ -85,6 +119,7 @@ AFFORDABLE = 10  # such a row may be out by its room, or by a negligible cost, d
 BOUND_SIZE = 0.1  # p.u. or radians: what counts as the whole of a bound on a voltage or an angle
 MOST_NEW_ROWS = 60  # at once: the worst few often bring the others within their limits
 MOST_LP_ROUNDS = 12  # of adding rows and solving again, for one node
+MOST_OVERLOAD_COLUMNS = 300  # the branches with the highest prices after outages get one each
 MOST_SLACK_COLUMNS = 100  # the cheapest buses stand for the rest, since every column is dense
 SURPLUS = 0.05  # of an island's load: the most losses that other points' cuts may add
 VOLTAGE_COST = 150  # accuracies for moving every voltage by 1 p.u.: free, they all sit at a limit
@@ -101,6 +136,15 @@ LEAST_URGE = 0.05  # keeps units that agree with the relaxed solution in the ran
 WORTH_SOLVING = 0.2  # of the gap setting: the least predicted saving that earns an AC solve
 NEARLY_AS_GOOD = 0.25  # of the open gap: such a point is also a start for a local search,
 WIDE_GAP = 5  # while the open gap is this many times the gap setting
+
+# Linked hours (master/milp.py, oa/history.py, schedule/)
+
+MILP_NODES, MILP_ROUNDS = 200, 3  # of one run; and runs for a proposal, each with more rows
+# A run stops within a share of the gap setting or of the open gap, which is this at first.
+MILP_MARGIN, MILP_SHARE, MILP_FIRST_GAP = 0.5, 0.1, 0.02
+LINKED_SWITCHES = 300  # single switches that are looked at; most would break a minimum time
+KEEP_ON = 1e3  # in rounding: what a running unit's hour is worth, in multiples of the idle hours
+OWN_TANGENTS, OWN_ROUNDS, SETTLED_CENT = 9, 6, 0.01  # of a unit's own best schedule
 
 # Branch and bound on the master (master/tree.py, oa/proposer.py)
 

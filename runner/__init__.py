@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from runner.analysis import expansion, lmp, uplift
     from runner.api import plan, run, solve, verify
     from runner.reporting import report
+    from runner.screening import screen
     from runner.store import Results, open_results
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "plan",
     "report",
     "run",
+    "screen",
     "solve",
     "uplift",
     "verify",
@@ -31,6 +33,7 @@ _HOME = {
     **dict.fromkeys(("plan", "run", "solve", "verify"), "runner.api"),
     **dict.fromkeys(("Results", "open_results"), "runner.store"),
     "report": "runner.reporting",
+    "screen": "runner.screening",
 }
 
 

@@ -39,6 +39,14 @@ class Options(TypedDict, total=False):
     gap: float
     time_limit: float
     certify: bool
+    n_1: bool
+    contingencies: Names | Files | Sequence[Names]
+    monitor: Names | Mapping[str, Any]
+    emergency_factor: float
+    overload_price: float
+    linked: bool
+    look_ahead: int
+    chain_days: int
     unit_names: str | os.PathLike[str]
     must_run: Names
     must_off: Names

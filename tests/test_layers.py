@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ("model", "nlp", "master", "oa", "market", "results", "api")
+LAYERS = ("model", "security", "nlp", "master", "oa", "market", "results", "api", "schedule")
 MODELS = tuple(f"oaopf.{layer}" for layer in LAYERS)
 BARRED = {
     "oaopf": ("ray", "typer", "runner"),
     "oaopf/case": MODELS,
-    **{f"oaopf/{layer}": MODELS[at + 1 :] for at, layer in enumerate(LAYERS[:-1])},
+    **{f"oaopf/{layer}": MODELS[at + 1 :] for at, layer in enumerate(LAYERS[:-2])},
     "oaopf/verify": (*MODELS, "oaopf.export"),
-    "oaopf/export": MODELS[:-1],
+    "oaopf/export": MODELS[:-2],
     "runner/analysis": (*MODELS, "ray"),
 }
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from oaopf.case.data import Branches, Case, Costs, DcLines, Floats, Interface, Ints
+from oaopf.case.data import Branches, Case, Costs, DcLines, Floats, Generators, Interface, Ints
 from oaopf.stored import stored
 
 TableName = Literal["buses", "generators", "branches", "dclines"]
@@ -41,8 +41,22 @@ class Edit:
             column[rows] *= self.value
         else:
             column[rows] += self.value
-        changed: dict[str, Any] = {self.table: replace(table, **{self.column: column})}
+        columns = {self.column: column}
+        if self.column == "rating_mva":
+            columns["emergency_mva"] = self._emergency(table, column, rows)
+        changed: dict[str, Any] = {self.table: replace(table, **columns)}
         return replace(case, **changed)
+
+    def _emergency(self, before: Branches, rating: Floats, rows: Ints | slice) -> Floats:
+        """An emergency rating follows the rating in proportion."""
+        emergency, old, new = before.emergency_mva.copy(), before.rating_mva[rows], rating[rows]
+        if self.how == "scale":
+            emergency[rows] *= self.value
+            return emergency
+        with np.errstate(invalid="ignore", divide="ignore"):
+            moved = np.where(np.isinf(old), np.nan, emergency[rows] * (new / old))
+        emergency[rows] = np.where(new == old, emergency[rows], moved)
+        return emergency
 
 
 @stored("ScaleLoad")
@@ -140,6 +154,44 @@ class EditInterface:
         start = getattr(interface, self.column) if self.how == "add" else 0.0
         changed: dict[str, Any] = {self.column: start + self.value}
         return replace(interface, **changed)
+
+
+@stored("SetReserves")
+@dataclass(frozen=True, eq=False)
+class SetReserves:
+    """Give some of the case's reserve requirements a new amount in MW."""
+
+    rows: Ints
+    mw: Floats
+
+    def apply(self, case: Case) -> Case:
+        reserves = list(case.reserves)
+        for row, mw in zip(self.rows.tolist(), self.mw.tolist(), strict=True):
+            reserves[row] = replace(reserves[row], mw=mw)
+        return replace(case, reserves=tuple(reserves))
+
+
+@stored("AddUnits")
+@dataclass(frozen=True, eq=False)
+class AddUnits:
+    """Add units or stores. `polynomial` has each one's cost, constant term first."""
+
+    units: Generators
+    polynomial: Floats
+
+    def apply(self, case: Case) -> Case:
+        def longer(costs: Costs | None, terms: Floats) -> Costs | None:
+            if costs is None:
+                return None
+            padded = np.pad(terms, ((0, 0), (0, costs.polynomial.shape[1] - terms.shape[1])))
+            return replace(costs, polynomial=np.vstack([costs.polynomial, padded]))
+
+        return replace(
+            case,
+            generators=case.generators.extended(self.units),
+            p_costs=longer(case.p_costs, self.polynomial),
+            q_costs=longer(case.q_costs, 0 * self.polynomial),
+        )
 
 
 @stored("AddBranches")

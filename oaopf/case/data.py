@@ -23,15 +23,16 @@ Texts = NDArray[np.str_]
 REFERENCE, ISOLATED = 3, 4
 # The reactance of a tie that is solved as a line, to limit its flow: 1e-5 p.u. on 100 MVA.
 TIE_OHMS_PER_KV2 = 1e-7
+SECURITY, RESERVES, SCHEDULE = "security", "reserves", "schedule"
 
 
-def _column(dtype: type, default: object = None, *, in_id: bool = True) -> Any:
-    """A column's type, and its value where `Table.of` is given none.
+def _column(dtype: type, default: object = None, *used_by: str) -> Any:
+    """A column's type, its value where `Table.of` is given none, and the features that read it.
 
-    Text never counts in a scenario's id. See `oaopf.stored` for other columns that should not.
+    Text never counts in a scenario's id, and a feature's column only where that feature is used.
     """
-    marks = {} if in_id and dtype is not str else NOT_IN_ID
-    return field(metadata={"dtype": dtype, "default": default, **marks})
+    marks = NOT_IN_ID if used_by or dtype is str else {}
+    return field(metadata={"dtype": dtype, "default": default, "used_by": used_by, **marks})
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,9 @@ class Table:
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
+
+    def __getitem__(self, rows: slice) -> Self:
+        return replace(self, **{one.name: getattr(self, one.name)[rows] for one in fields(self)})
 
     def extended(self, more: Self) -> Self:
         """This table with the rows of another below it."""
@@ -116,6 +120,26 @@ class Generators(Table):
     name: Texts = _column(str, "")
     fuel: Texts = _column(str, "")
     kind: Texts = _column(str, "")  # the type of unit, such as CT or WIND
+    reserve_mw: Floats = _column(float, np.inf, RESERVES)  # the most that it offers
+    reserve_cost: Floats = _column(float, 0.0, RESERVES)  # per MW and hour
+    ramp_10_mw: Floats = _column(float, np.inf, RESERVES)  # what it can add in 10 minutes
+    ramp_30_mw: Floats = _column(float, np.inf, RESERVES)
+    ramp_mw_per_h: Floats = _column(float, np.inf, RESERVES, SCHEDULE)  # wins over those two
+    start_cost: Floats = _column(float, 0.0, SCHEDULE)
+    stop_cost: Floats = _column(float, 0.0, SCHEDULE)
+    min_up_h: Floats = _column(float, 1.0, SCHEDULE)
+    min_down_h: Floats = _column(float, 1.0, SCHEDULE)
+    initial_h: Floats = _column(float, 0.0, SCHEDULE)  # on if above 0, off if below; 0 is unknown
+    initial_mw: Floats = _column(float, np.nan, SCHEDULE)
+    # A store is a unit that always runs, with P from -power to +power and no Q.
+    energy_mwh: Floats = _column(float, 0.0)  # above 0 for a store
+    charge_efficiency: Floats = _column(float, 1.0)
+    discharge_efficiency: Floats = _column(float, 1.0)
+    initial_mwh: Floats = _column(float, 0.0)
+
+    @property
+    def is_store(self) -> Bools:
+        return self.energy_mwh > 0
 
 
 @stored("Branches")
@@ -136,6 +160,7 @@ class Branches(Table):
     angle_min_deg: Floats = _column(float, -np.inf)  # on θ_from - θ_to, without the shift
     angle_max_deg: Floats = _column(float, np.inf)
     name: Texts = _column(str, "")
+    emergency_mva: Floats = _column(float, np.nan, SECURITY)  # after an outage; NaN is the rating
 
 
 @stored("DcLines")
@@ -196,6 +221,49 @@ class Interface:
     to_zone: int | None = None
 
 
+@stored("Reserve")
+@dataclass(frozen=True)
+class Reserve:
+    """A requirement for spinning reserve: the largest of the three amounts. Rows are 0-based.
+
+    An `area` confines all of it: the units that may hold it, the load, and the units that it
+    covers. `largest_unit` asks that the others can replace the output of any one of those.
+    """
+
+    name: str
+    units: tuple[int, ...] | None = None  # those that may hold it; None is all
+    area: int | None = None
+    mw: float = 0.0
+    share_of_load: float = 0.0
+    largest_unit: bool = False
+    minutes: float = 10.0
+    shortage_price: float = 1000.0  # per MW and hour
+    covers: tuple[int, ...] | None = None  # in place of the area's units, for `largest_unit`
+
+
+@stored("Outage")
+@dataclass(frozen=True)
+class Outage:
+    """Branches that trip together, as 0-based rows."""
+
+    name: str
+    branches: tuple[int, ...]
+
+
+@stored("Security")
+@dataclass(frozen=True)
+class Security:
+    """The outages that a dispatch must survive. A branch is monitored if it meets every rule."""
+
+    every_branch: bool = True  # each one alone, and then the `outages`
+    outages: tuple[Outage, ...] = ()
+    monitored: tuple[int, ...] | None = None  # 0-based rows
+    monitored_areas: tuple[int, ...] | None = None  # of either end
+    monitored_min_kv: float = 0.0  # at either end
+    emergency_factor: float | None = None  # on the rating, in place of `Branches.emergency_mva`
+    overload_price: float = 2000.0  # per MVA and hour
+
+
 @stored("Case")
 @dataclass(frozen=True, eq=False)
 class Case:
@@ -213,3 +281,13 @@ class Case:
     interfaces: tuple[Interface, ...] = ()
     # What the reader dropped, assumed or found odd.
     notices: tuple[str, ...] = field(default=(), metadata=NOT_IN_ID)
+    reserves: tuple[Reserve, ...] = ()
+    security: Security | None = None
+    linked: bool = False  # it is one hour of a schedule
+
+    @property
+    def features(self) -> set[str]:
+        """Those whose own columns a solve of this case reads."""
+        rated = self.security is not None and self.security.emergency_factor is None
+        used = {SECURITY: rated, RESERVES: bool(self.reserves), SCHEDULE: self.linked}
+        return {name for name, so in used.items() if so}

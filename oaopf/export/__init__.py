@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,7 +13,9 @@ import pyomo.environ as pyo
 from oaopf.case.data import Case
 from oaopf.errors import InputError
 from oaopf.export.costs import add_objective
+from oaopf.export.horizon import link_hours
 from oaopf.export.network import add_balance, add_branches, add_buses, add_interfaces
+from oaopf.export.reserves import add_reserves
 from oaopf.export.sets import add_sets
 from oaopf.export.supply import add_dclines, add_slack, add_units
 from oaopf.settings import Settings
@@ -37,6 +40,11 @@ def build_minlp(case: Case, settings: Settings) -> pyo.ConcreteModel:
     """
     if case.p_costs is None:
         raise InputError(f"{case.name} has no costs: give a cost table with --costs")
+    if case.security:
+        raise InputError(
+            f"{case.name}: security is not exported, as it would take a copy of the grid for each "
+            "outage; add --no-n-1 to export the rest"
+        )
     if has_ties(case):
         case = merge(case, np.isfinite(case.branches.rating_mva)).case
     m = pyo.ConcreteModel(name="oaopf")
@@ -48,14 +56,22 @@ def build_minlp(case: Case, settings: Settings) -> pyo.ConcreteModel:
     add_branches(m, case, settings)
     add_balance(m, case, settings)
     add_interfaces(m, case)
-    add_objective(m, case, settings)
+    add_objective(m, case, settings, add_reserves(m, case) if case.reserves else 0)
     return m
 
 
-def export(case: Case, settings: Settings, path: str | PathLike[str]) -> pyo.ConcreteModel:
+def build_horizon(cases: Sequence[Case], settings: Settings) -> pyo.ConcreteModel:
+    """Linked hours, of which the first holds the state before them."""
+    return link_hours(cases, [build_minlp(case, settings) for case in cases])
+
+
+def export(
+    case: Case | Sequence[Case], settings: Settings, path: str | PathLike[str]
+) -> pyo.ConcreteModel:
     """Write the MINLP for AMPL solvers (``.nl``) or GAMS (``.gms``), and return its model.
 
-    An ``.nl`` file holds no names, so ``.col`` and ``.row`` files beside it list them.
+    An ``.nl`` file holds no names, so ``.col`` and ``.row`` files beside it list them. A list
+    of cases is linked hours.
     """
     path = Path(path)
     writer = _WRITERS.get(path.suffix.lower())
@@ -65,7 +81,7 @@ def export(case: Case, settings: Settings, path: str | PathLike[str]) -> pyo.Con
         raise InputError(f"{path} is a folder: give the name of a file to write")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}")
-    model = build_minlp(case, settings)
+    model = build_minlp(case, settings) if isinstance(case, Case) else build_horizon(case, settings)
     try:
         # Staged, so that a write that fails leaves an older file whole.
         with TemporaryDirectory(dir=path.parent, prefix=".oaopf-") as folder:

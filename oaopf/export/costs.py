@@ -11,7 +11,7 @@ from oaopf.case.data import Case, Costs
 from oaopf.settings import Settings
 
 
-def add_objective(m: pyo.ConcreteModel, case: Case, settings: Settings) -> None:
+def add_objective(m: pyo.ConcreteModel, case: Case, settings: Settings, others: Any) -> None:
     base, always = case.base_mva, dict.fromkeys(m.dclines, 1)
     total = (
         _cost(m, "p", case.p_costs, {g: base * m.p[g] for g in m.units}, m.on)
@@ -28,7 +28,7 @@ def add_objective(m: pyo.ConcreteModel, case: Case, settings: Settings) -> None:
             for bus, pd in zip(case.buses.number, case.buses.pd_mw, strict=True)
         }
         total += settings.voll * base * sum(gives[i] * m.slack[i, "p"] for i in m.slack_buses)
-    m.objective = pyo.Objective(expr=total)
+    m.objective = pyo.Objective(expr=total + others)
 
 
 def _cost(

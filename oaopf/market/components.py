@@ -43,6 +43,9 @@ def price_parts(
     known[held, 0] = is_angle[held]
     pushes[:, 1] = linear.limit_rows(binding, linear.terms)[1].T @ multipliers.limits[binding]
     pushes[:, 1] += on_bounds * is_angle
+    for after in point.after:
+        assert after.gradient is not None
+        pushes[:, 1] += after.gradient * injections.cost_scale
     known[held, 2], pushes[:, 2] = (prices * ~is_angle)[held], on_bounds * ~is_angle
     known[free] = -linear.lu.solve((linear.jacobian.T @ known + pushes)[free], "T")
     delivery, congestion, voltage = known[:n].T

@@ -5,7 +5,8 @@ the sum, because the point is stationary in it. What is left is
 
     (Aᵀλ - Dᵀμ)·u + slack cost  ≥  its value at the point
 
-where A maps u to the buses, and D holds the limits' entries on DC line flows. In words: at that
+where A maps u to the buses, and D holds the limits' entries on DC line flows. The slack cost
+includes that of overloads after outages. In words: at that
 point's prices, the units must deliver as much as they did there. On a convex network this holds
 for every feasible u. On the AC network it holds near the point, and can be wrong far from it.
 """
@@ -40,6 +41,7 @@ class BendersCuts:
         cut[injections.dc] -= limits.on_dc(limits.rows).T @ limits.padded(point.limit_duals)
         cut[columns.slack_cost] = 1
         x[: injections.size], x[columns.slack_cost] = point.u, point.slack.cost(point.s)
+        x[columns.slack_cost] += point.penalty
         elastic = point.elastic(columns.priced)
         doubt = 0 if self._problem.network.convex else point.slack.cost(elastic) * tuning.DOUBT
         self._cuts.append(cut)

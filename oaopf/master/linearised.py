@@ -19,7 +19,7 @@ convex, so they can cut off good points, and a bound that rests on them is an es
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, diags_array, vstack
 
 from oaopf import tuning
 from oaopf.case.data import Floats, Ints
@@ -61,6 +61,8 @@ class LinearisedNetwork:
         self.origin[columns.slack] = point.s[chosen]
         elastic = injects @ point.elastic(priced)
 
+        self._after = self._outage_limits()
+
         shares = grid.load_shares()
         self._injected = (  # B. Its last column takes the point's elastic slack away.
             injections.matrix @ selection(np.arange(injections.size), width)
@@ -77,8 +79,13 @@ class LinearisedNetwork:
         wanted = np.bincount(grid.island, shares * point.prices[:n]) > 0
         network, ranged = problem.network, injections.ranged
         room = [(network.upper - point.z)[held], (point.z - network.lower)[held]]
-        self.bounded = np.concatenate([columns.voltage, columns.surplus, columns.slack])
-        self.upper = np.concatenate([*room, tuning.SURPLUS * load * wanted, slack.upper[chosen]])
+        self.bounded = np.concatenate(
+            [columns.voltage, columns.surplus, columns.slack, columns.overload]
+        )
+        owned = np.where(np.isin(columns.overload, self._after[1]), np.inf, 0)
+        self.upper = np.concatenate(
+            [*room, tuning.SURPLUS * load * wanted, slack.upper[chosen], owned]
+        )
         self.upper[self.upper < 1e-6] = 0
         self._reach = np.ones(width)  # how far each variable can move
         self._reach[ranged] = (np.maximum(injections.high, 0) - np.minimum(injections.low, 0))[
@@ -93,7 +100,7 @@ class LinearisedNetwork:
         self._unit_island = grid.island[grid.unit_bus]
 
     def balance_rows(self) -> list[Rows]:
-        """Each island's P balance, each PV bus's Q balance, and the tangent of the slack's cost."""
+        """Each island's P balance, each PV bus's Q balance, the slack's cost, and the outages."""
         point, columns, slack = self._point, self._columns, self._point.slack
         zeros = np.zeros(len(self._active))
         active = self._sparse(self._active, zeros, 1e-9 + zeros)
@@ -103,14 +110,18 @@ class LinearisedNetwork:
         negligible = np.maximum(np.minimum(tuning.SLIGHT * span, affordable), tuning.NEGLIGIBLE)
         reactive = self._sparse(self._pivoted(self._reactive), 0 * span, negligible)
         blocks = [Rows(r.matrix, r.upper, r.upper) for r in (active, reactive)]
-        if len(columns.slack):
-            # cost(s0) + marginal cost·(s - s0) ≤ slack cost
+        if len(columns.slack) or point.after:
+            # cost(s0) + marginal cost·(s - s0) + price·overloads after outages ≤ slack cost
             row = np.zeros((1, columns.size + 1))
             row[0, columns.slack] = slack.marginal_cost(point.s)[self._slack]
             row[0, columns.slack_cost] = -1
-            paid = slack.cost(point.s - point.elastic(columns.priced))
+            if security := self._problem.grid.case.security:
+                row[0, columns.overload] = (
+                    security.overload_price / self._problem.injections.cost_scale
+                )
+            paid = slack.cost(point.s - point.elastic(columns.priced)) + point.penalty
             blocks.append(self._sparse(row, np.array([-paid]), np.zeros(1)))
-        return blocks
+        return [*blocks, self._outage_rows()] if len(self._after[0]) else blocks
 
     def close_rows(self, remembered: set[int]) -> tuple[Ints, Rows]:
         """The keys and rows of the limits that nearly bind at the point, or are remembered."""
@@ -133,6 +144,32 @@ class LinearisedNetwork:
         rows = self._limit_rows(keys, terms)
         cut = np.flatnonzero(rows.matrix @ x - rows.upper > tuning.BROKEN / 2)
         return keys[cut], rows.picked(cut)
+
+    def _outage_limits(self) -> tuple[Ints, Ints]:
+        """The point's rows after outages that the master takes, and the overload column of each."""
+        if not self._point.after:
+            return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
+        (after,), pool = self._point.after, self._columns.overload
+        rows, (branches, owner) = after.rows, after.rows.owners
+        flows = rows.flows(self._linear.terms, self._point.z)
+        urge = np.zeros(len(branches))
+        np.maximum.at(urge, owner, after.duals + np.abs(flows) / rows.rating)
+        chosen, column = np.argsort(-urge, kind="stable")[: len(pool)], np.full(len(branches), -1)
+        column[chosen] = pool[: len(chosen)]
+        self.origin[column[chosen]] = rows.overloads(flows)[chosen]
+        taken = np.flatnonzero(column[owner] >= 0)
+        return taken, column[owner][taken]
+
+    def _outage_rows(self) -> Rows:
+        """``|F| + shift factors·Δx ≤ rating + o``, as shares of the rating."""
+        linear, rows, (taken, overload) = self._linear, self._point.after[0].rows, self._after
+        flows, rating = rows.flows(linear.terms, self._point.z)[taken], rows.rating[taken]
+        slopes = rows.on_terms[taken] @ linear.term_slopes + rows.on_state[taken]
+        dense = self._project((diags_array(np.exp(-1j * np.angle(flows))) @ slopes).real)
+        dense[np.arange(len(taken)), overload] = -1
+        room = (rating + self.origin[overload] - np.abs(flows)) / rating
+        negligible = np.full(len(taken), tuning.NEGLIGIBLE / tuning.AFFORDABLE)
+        return self._sparse(self._pivoted(dense) / rating[:, None], room, negligible)
 
     def _excess(self, terms: Floats, z: Floats, u: Floats) -> Floats:
         """Of each limit, then of the upper and the lower bounds on the angles and voltages."""

@@ -106,14 +106,27 @@ class Lp:
             if highs.run() == _ERROR and highs.getRunTime() == began:
                 raise SolverError("HiGHS refused to solve the master")
         status, pivots = highs.getModelStatus(), max(highs.getInfo().simplex_iteration_count, 0)
-        entries = highs.getNumNz() + tuning.ENTRIES_A_ROW * self.row_count
-        self.work += (pivots + tuning.PIVOTS_A_START) * entries
+        self.count(pivots)
         self.infeasible = status in _DECIDED and status != _STATUS.kOptimal
         if status != _STATUS.kOptimal:
             return None
         solution = highs.getSolution()
         duals = np.array(solution.row_dual + solution.col_dual)
         return Vertex(highs.getObjectiveValue(), np.array(solution.col_value), duals)
+
+    def count(self, pivots: int) -> None:
+        entries = self._highs.getNumNz() + tuning.ENTRIES_A_ROW * self.row_count
+        self.work += (pivots + tuning.PIVOTS_A_START) * entries
+
+    def as_milp(self, binaries: Ints, **options: float) -> highspy.Highs:
+        """A copy in which these columns are integers, ready to run."""
+        highs, kinds = highspy.Highs(), np.full(len(binaries), highspy.HighsVarType.kInteger)
+        given = {"output_flag": False, "threads": 1, "time_limit": max(self.clock.left, 0.01)}
+        for name, value in (given | options).items():
+            ensure(highs.setOptionValue(name, value))
+        ensure(highs.passModel(self._highs.getLp()))
+        ensure(highs.changeColsIntegrality(len(binaries), binaries.astype(np.int32), kinds))
+        return highs
 
     def basis(self) -> Basis:
         return Basis(self._highs.getBasis(), self.row_count)

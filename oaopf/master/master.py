@@ -5,6 +5,8 @@ subject to  the injections' own rows, with y integer       model/blocks/
             cost tangents, symmetry, no-good cuts           unit_cuts.py
             a Benders cut from every point solved           benders.py
             the network linearised at one good point        linearised.py
+
+With linked hours, each has its own cuts and its own linearised network: see `hourly.py`.
 """
 
 from __future__ import annotations
@@ -14,9 +16,8 @@ import numpy as np
 from oaopf import tuning
 from oaopf.case.data import Floats, Ints
 from oaopf.clock import Clock
-from oaopf.master.benders import BendersCuts
 from oaopf.master.columns import Columns
-from oaopf.master.linearised import LinearisedNetwork
+from oaopf.master.hourly import HourlyNetwork
 from oaopf.master.lp import Lp, Rows, Vertex
 from oaopf.master.unit_cuts import CostTangents, no_good_cut, outlet_caps, symmetry_breaking
 from oaopf.model.problem import Problem
@@ -35,20 +36,22 @@ class Master:
     def __init__(
         self, problem: Problem, priced: Slack, objective: float, accuracy: float, clock: Clock
     ) -> None:
-        self._problem, injections = problem, problem.injections
-        self.columns = columns = Columns(injections, priced)
+        injections = problem.injections
+        self.columns, self._hours = columns, _ = _lay_out(problem, priced)
         cost, lower, upper = np.zeros((3, columns.size))
         u, ranged = np.arange(injections.size), injections.ranged
-        cost[u], cost[columns.curve_cost], cost[columns.slack_cost] = injections.linear, 1, 1
+        cost[u], cost[columns.curve_cost] = injections.linear, 1
         free = injections.always_on.astype(float), np.ones(len(injections.y))
         lower[u], upper[u], rows = injections.bounds(*free)
         lower[ranged] = np.maximum(lower[ranged], np.minimum(injections.low[ranged], 0))
         upper[ranged] = np.minimum(upper[ranged], np.maximum(injections.high[ranged], 0))
         lower[columns.curve_cost], upper[columns.curve_cost] = -np.inf, np.inf
-        upper[columns.slack_cost] = np.inf if len(priced) else 0
         # A token cost keeps the voltages that do not matter where the linearised rows are accurate.
-        token = tuning.VOLTAGE_COST * accuracy * abs(objective)
-        cost[columns.voltage] = token / len(columns.pv_buses)
+        token = tuning.VOLTAGE_COST * accuracy * abs(objective) / len(self._hours)
+        for hour in self._hours:
+            own, paid = hour.columns, hour.place[hour.columns.slack_cost]
+            cost[hour.place[own.voltage]] = token / len(own.pv_buses)
+            cost[paid], upper[paid] = 1, np.inf if len(hour.priced) or len(own.overload) else 0
         self.lp = Lp(cost, lower, upper, clock)
         self.binaries: Ints = injections.y[~injections.always_on]
 
@@ -62,15 +65,12 @@ class Master:
         ]
         if np.isfinite(priced.upper).all():  # unlimited slack is an outlet of its own
             self._lasting.append(outlet_caps(injections, columns.size))
-        self._benders = BendersCuts(problem, columns)
-        self._lasting_rows = self._blocks_laid = self._cuts_laid = 0
-        self._network: LinearisedNetwork | None = None
-        self._limit_of_row: dict[int, int] = {}
-        self._have_bound: set[int] = set()  # limits, which the next linearisation starts with
+        self._lasting_rows = self._blocks_laid = 0
 
     def add_cuts(self, point: Point) -> None:
         self._lasting.append(self._tangents.at(point.u))
-        self._benders.add(point)
+        for hour in self._hours:
+            hour.add_cut(point)
 
     def add_no_good_cut(self, on: Floats) -> None:
         self._lasting.append(no_good_cut(self.binaries, on, self.columns.size))
@@ -80,9 +80,8 @@ class Master:
         for rows in self._lasting[self._blocks_laid :]:
             self.lp.add_rows(rows)
         self._blocks_laid = len(self._lasting)
-        if self._cuts_laid < len(self._benders):
-            self.lp.add_rows(self._benders.rows(self._cuts_laid))
-            self._cuts_laid = len(self._benders)
+        for hour in self._hours:
+            hour.catch_up(self.lp)
 
     def rebuild(self, around: Point | None) -> None:
         """Free every unit. Lay the Benders cuts, and the network linearised at a point if given."""
@@ -92,16 +91,13 @@ class Master:
         for rows in self._lasting:
             lp.add_rows(rows)
         self._lasting, self._lasting_rows = [], lp.row_count
-        self._blocks_laid = self._cuts_laid = 0
+        self._blocks_laid = 0
+        for hour in self._hours:
+            hour.forget()
         self.catch_up()
-        self._network, self._limit_of_row = None, {}
         if around:
-            self._network = network = LinearisedNetwork(self._problem, self.columns, around)
-            lp.set_bounds(network.bounded, 0, network.upper)
-            for rows in network.balance_rows():
-                lp.add_rows(rows)
-            self._add_limits(*network.close_rows(self._have_bound))
-            self._have_bound = set()
+            for hour in self._hours:
+                hour.linearise(lp, around)
 
     def release(self) -> None:
         self.lp.set_bounds(self.binaries, 0, 1)
@@ -112,11 +108,9 @@ class Master:
             vertex = self.lp.solve(cutoff)
             if vertex is None:
                 return None
-            binding, limit_of = (
-                np.flatnonzero(vertex.duals[: self.lp.row_count]),
-                self._limit_of_row,
-            )
-            self._have_bound.update(limit_of[row] for row in binding.tolist() if row in limit_of)
+            binding = np.flatnonzero(vertex.duals[: self.lp.row_count]).tolist()
+            for hour in self._hours:
+                hour.note(binding)
             if not self._tighten(vertex.x):
                 return vertex
         return self.lp.solve(cutoff)
@@ -125,10 +119,18 @@ class Master:
         before = self.lp.row_count
         self._lasting.append(self._tangents.at(x))
         self.catch_up()
-        if self._network:
-            self._add_limits(*self._network.broken_rows(x))
+        for hour in self._hours:
+            hour.tighten(self.lp, x)
         return self.lp.row_count > before
 
-    def _add_limits(self, which: Ints, rows: Rows) -> None:
-        self._limit_of_row.update(enumerate(which.tolist(), start=self.lp.row_count))
-        self.lp.add_rows(rows)
+
+def _lay_out(problem: Problem, priced: Slack) -> tuple[Columns, list[HourlyNetwork]]:
+    if problem.hours[0].problem is problem:
+        network = HourlyNetwork(problem.hours[0], 0, priced, None)
+        return network.columns, [network]
+    columns, networks = Columns(problem.injections, None), []
+    for number, hour in enumerate(problem.hours):
+        if hour.problem.grid.n:
+            networks.append(HourlyNetwork(hour, number, priced, columns.size))
+            columns.size = int(networks[-1].place.max()) + 1
+    return columns, networks

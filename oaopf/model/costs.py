@@ -47,6 +47,25 @@ def best_profit(costs: Costs, price: Floats, low: Floats, high: Floats) -> Float
     return best
 
 
+def best_profit_with_reserve(
+    costs: Costs, price: Floats, low: Floats, high: Floats, margins: Floats, sizes: Floats
+) -> Floats:
+    """The same, where the room above x may also be sold, in tiers of these sizes and margins.
+
+    The dearest tier is sold first. While one is being filled, each unit of x forgoes its margin.
+    """
+    order = np.argsort(-margins, axis=0)
+    best, top, earned = np.full(len(low), -np.inf), high, np.zeros(len(low))
+    for margin, size in zip(
+        *(np.take_along_axis(a, order, 0) for a in (margins, sizes)), strict=True
+    ):
+        margin = margin.clip(min=0)
+        bottom = np.maximum(top - size, low)
+        within = best_profit(costs, price - margin, bottom, top) + margin * top + earned
+        best, earned, top = np.maximum(best, within), earned + margin * (top - bottom), bottom
+    return np.maximum(best, best_profit(costs, price, low, top) + earned)
+
+
 def _critical_points(one: Costs, price: float) -> Floats:
     """Where a single curve has a kink, or a slope equal to the price."""
     rise = one.line_slope[:, None] - one.line_slope

@@ -25,11 +25,12 @@ class Grid:
     """The buses, branches, units and DC lines that take part in a solve.
 
     Each ``*_rows`` array leads back to the case's table. An island with neither a unit nor a DC
-    line is dead: it is left out, and its buses are listed in `dead_rows`.
+    line is dead: it is left out, and its buses are listed in `dead_rows`. A case of several
+    `hours` has the rows of one hour after another in each table.
     """
 
-    def __init__(self, case: Case, commit: str) -> None:
-        self.case = case
+    def __init__(self, case: Case, commit: str, hours: int = 1) -> None:
+        self.case, self.hours = case, hours
         self.base = base = case.base_mva
         buses, branches, dc = case.buses, case.branches, case.dclines
         present = buses.kind != ISOLATED
@@ -79,6 +80,12 @@ class Grid:
         marked = self.case.buses.kind[self.bus_rows] == REFERENCE
         order = np.lexsort((np.where(marked, 0, -capacity), ~marked, self.island))
         return order[np.unique(self.island[order], return_index=True)[1]]
+
+    def unit_places(self) -> Ints:
+        """Hours by rows of one hour's table: each one's number among the units, or -1."""
+        place = np.full(len(self.case.generators), -1)
+        place[self.unit_rows] = np.arange(len(self.unit_rows))
+        return place.reshape(self.hours, -1)
 
     def load_shares(self) -> np.ndarray:
         """Each bus's share of its island's demand; equal shares where there is none."""

@@ -7,14 +7,18 @@ alike.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from oaopf.case.data import Bools, Costs, Floats, Ints
 from oaopf.model.blocks import BLOCKS
 from oaopf.model.blocks.builder import ALWAYS, Block, Builder, finite_range
-from oaopf.model.costs import best_profit, cost_at, is_convex, select
+from oaopf.model.blocks.links import ROWS as LINK_ROWS
+from oaopf.model.blocks.links import Links
+from oaopf.model.blocks.reserves import Reserves
+from oaopf.model.blocks.storage import Storage
+from oaopf.model.costs import best_profit, best_profit_with_reserve, cost_at, is_convex, select
 from oaopf.model.grid import Grid
 
 
@@ -27,10 +31,19 @@ class Injections:
     finite stand-ins, for the `ranged` entries: those that inject, and the switches.
     """
 
-    def __init__(self, grid: Grid, commit: str, blocks: Sequence[type[Block]] = BLOCKS) -> None:
-        self.grid, self.cost_scale = grid, _typical_cost(grid)
+    def __init__(
+        self,
+        grid: Grid,
+        commit: str,
+        blocks: Sequence[Callable[[Builder], Block]] = BLOCKS,
+        cost_scale: float | None = None,
+    ) -> None:
+        self.grid, self.cost_scale = grid, cost_scale or _typical_cost(grid)
         model = Builder(grid, self.cost_scale)
         self._blocks = [block(model) for block in blocks]
+        self.reserves = next(block for block in self._blocks if isinstance(block, Reserves))
+        self.links = next((block for block in self._blocks if isinstance(block, Links)), None)
+        self.storage = next((block for block in self._blocks if isinstance(block, Storage)), None)
         self.columns = columns = model.columns
         self.p, self.q, self.y, self.dc = (columns[name] for name in ("p", "q", "y", "dc"))
         self.lower, self.upper, self.linear = model.lower, model.upper, model.linear
@@ -41,6 +54,7 @@ class Injections:
         self.low[self.ranged], self.high[self.ranged] = model.finite(self.ranged)
 
         self.rows, self._row_blocks = model.row_matrix(), model.row_blocks
+        self.block_rows = [len(block.upper) for block in self._row_blocks]
         self.row_switch = np.concatenate([block.switch for block in self._row_blocks])
         self.row_upper = np.concatenate([block.upper for block in self._row_blocks])
         equal = self._each_row([block.equal for block in self._row_blocks])
@@ -60,6 +74,8 @@ class Injections:
 
         forced = grid.case.generators.must_run[grid.unit_rows] | (commit == "fixed")
         self.always_on = forced | np.all([block.free_to_idle() for block in self._blocks], axis=0)
+        if self.links and self.storage:
+            self.always_on = (self.always_on | self.links.forced_on) & self.storage.free_to_idle()
 
     def rows_named(self, name: str) -> Ints:
         """The rows that blocks added under this name. A point's `row_duals` are in row order."""
@@ -68,13 +84,29 @@ class Injections:
     def bounds(self, y_low: Floats, y_high: Floats) -> tuple[Floats, Floats, Ints]:
         """The bounds of u, and the rows that are still needed, with each y in the given range."""
         lower, upper = self.lower.copy(), self.upper.copy()
+        if self.links:
+            y_low, y_high = self.links.narrowed(y_low, y_high) or (y_low, y_high)
         lower[self.y], upper[self.y] = y_low, y_high
         undecided, off = lower[self.switch] < upper[self.switch], upper[self.switch] == 0
         scaled = undecided & (self.switch != np.arange(self.size))
         needed = np.where(self._is_range_row, undecided[self.row_switch], ~off[self.row_switch])
         lower[scaled & (lower != 0)], upper[scaled & (upper != 0)] = -np.inf, np.inf
         lower[off] = upper[off] = 0
-        return lower, upper, np.flatnonzero(needed | (self.row_switch == ALWAYS))
+        needed |= self.row_switch == ALWAYS
+        if self.links:
+            self.links.decide_starts(lower, upper)
+            rows = self.rows_named(LINK_ROWS)
+            needed[rows] = self._can_bind(rows, lower, upper)
+        return lower, upper, np.flatnonzero(needed)
+
+    def _can_bind(self, rows: Ints, lower: Floats, upper: Floats) -> Bools:
+        """A row that the bounds already imply would leave Ipopt's multipliers undecided."""
+        matrix = self.rows[rows]
+        most = matrix.maximum(0) @ upper.clip(max=1e30) + matrix.minimum(0) @ lower.clip(min=-1e30)
+        is_equation = self.row_lower[rows] == self.row_upper[rows]
+        return np.where(
+            is_equation, abs(matrix) @ (lower < upper) > 0, most > self.row_upper[rows] + 1e-9
+        )
 
     def unit_costs(self, u: Floats) -> tuple[Floats, Floats]:
         """The cost of each unit and each DC line, in the case's currency, at integer y."""
@@ -82,16 +114,24 @@ class Injections:
             cost_at(costs, u[x]) * u[y] * self.cost_scale * self.grid.base
             for costs, x, y in (self._costs[name] for name in ("p", "q", "dc"))
         )
-        return p + q, dc
+        offers = self.reserves.cost * self.reserves.held(u) * self.cost_scale * self.grid.base
+        return p + q + offers, dc
 
-    def profits(self, prices: Floats) -> Floats:
-        """At most what each unit could earn while on: ``max λp·P + λq·Q - cost(P, Q)``."""
-        worth = self.matrix.T @ prices
+    def reserve_prices(self, row_duals: Floats) -> tuple[Floats, Floats]:
+        """As `Reserves.tier_prices`."""
+        duals = (row_duals[self.rows_named(name)] for name in ("requirement", "cover"))
+        return self.reserves.tier_prices(*duals)
+
+    def profits(self, prices: Floats, row_duals: Floats) -> Floats:
+        """At most what each unit could earn while on: ``max λp·P + λq·Q + μ·R - cost``."""
+        worth, reserves = self.matrix.T @ prices, self.reserves
         p, q = (
-            best_profit(costs, worth[x], self.low[x], self.high[x])
+            (costs, worth[x], self.low[x], self.high[x])
             for costs, x, _ in (self._costs[name] for name in "pq")
         )
-        return p + q
+        margins = self.reserve_prices(row_duals)[0] - reserves.cost
+        sizes = np.diff(reserves.reach, axis=0, prepend=0)
+        return best_profit_with_reserve(*p, margins, sizes) + best_profit(*q)
 
     def pv_buses(self, u: Floats) -> Ints:
         """Buses with a running source of reactive power, and the reference where there is none."""
@@ -124,7 +164,7 @@ class Injections:
         return slope, -best_profit(Costs(curves), slope, self.low[x], self.high[x])
 
     def _each_row(self, flags: list[bool]) -> Bools:
-        return np.repeat(flags, [len(block.upper) for block in self._row_blocks])
+        return np.repeat(flags, self.block_rows)
 
 
 def _typical_cost(grid: Grid) -> float:

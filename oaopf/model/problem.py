@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from oaopf.case.data import Floats
+from oaopf.model.hours import Hour
 from oaopf.model.injections import Injections
 from oaopf.model.limits import Limits
 from oaopf.model.networks.base import CONVEX, Network
@@ -33,6 +36,10 @@ class Problem:
         self.demand = np.concatenate([grid.pd, grid.qd])
         self.shunt = np.concatenate([grid.gs, -grid.bs])
         self.shunt_rows = np.flatnonzero(self.shunt)
+
+    @cached_property
+    def hours(self) -> list[Hour]:
+        return [Hour.whole(self)]
 
     def excess(self, z: Floats, u: Floats) -> Floats:
         return self.limits.excess(self.network.terms(z), z, u[self.injections.dc])

@@ -32,7 +32,11 @@ class SlackPrice:
 
     @classmethod
     def of(cls, settings: Settings, injections: Injections) -> SlackPrice:
-        own = float(f"{tuning.OWN_VOLL * injections.cost_scale:.0e}")
+        case = injections.grid.case
+        soft = [one.shortage_price for one in case.reserves]
+        soft += [case.security.overload_price] if case.security else []
+        least = tuning.ABOVE_SOFT_LIMITS * max(soft, default=0)
+        own = float(f"{max(tuning.OWN_VOLL * injections.cost_scale, least):.0e}")
         is_own = not (settings.voll or settings.penalty)
         voll = own if is_own else float(settings.voll or 0)
         return cls(voll, float(settings.penalty or 0), tuning.ABOVE_VOLL * max(voll, own), is_own)

@@ -11,6 +11,7 @@ from oaopf.model.problem import Problem
 from oaopf.model.slack import OVERLOAD, Slack
 from oaopf.model.sparse import selection
 from oaopf.nlp.circles import Circles
+from oaopf.nlp.outage_terms import OutageTerms
 from oaopf.tuning import SMOOTHING
 
 
@@ -25,35 +26,45 @@ class Nlp:
 
     so that its multiplier is per unit of rating like any other, once multiplied by (S + o) / S.
     For a limit on current, P and Q stand for P / V and Q / V.
+
+    `outages` adds its variables after s, its equations before the limits, and its limits last.
     """
 
     def __init__(
-        self, problem: Problem, slack: Slack, injection_rows: Ints, monitored: Ints
+        self,
+        problem: Problem,
+        slack: Slack,
+        injection_rows: Ints,
+        monitored: Ints,
+        outages: OutageTerms | None = None,
     ) -> None:
-        self.problem, self.slack = problem, slack
+        self.problem, self.slack, self.outages = problem, slack, outages
         self.network, self.injections = network, injections = problem.network, problem.injections
         limits, n = problem.limits, problem.grid.n
         self.nz = nz = len(network.lower)
         self.first_slack = nz + injections.size
-        self.size = self.first_slack + len(slack)
+        self.first_outage = end = self.first_slack + len(slack)
+        self.size, self._s = end + (outages.size if outages else 0), slice(self.first_slack, end)
         linear, circles = limits.split(monitored)
         self.injection_rows, self.limit_rows = injection_rows, np.concatenate([linear, circles])
         self._circles = Circles(limits, circles)
-        self._p, self._radius = self._circles.p, self._circles.radius
+        radius = self._circles.radius
 
         limit_rows, terms = limits.rows[linear], limits.term_count
         convex, owned = problem.convexity.shape[0], len(injection_rows)
-        self._on_terms = vstack(
-            [problem.outflow, problem.convexity, csr_array((owned, terms)), limit_rows[:, :terms]],
-            format="csr",
-        )
+        on_terms = [problem.outflow, problem.convexity, csr_array((owned, terms))]
+        on_terms += [outages.on_terms] if outages else []
+        self._on_terms = vstack([*on_terms, limit_rows[:, :terms]], format="csr")
+        balances = hstack([csr_array((2 * n, nz)), -injections.matrix, -slack.matrix(n)])
+        balances.resize((2 * n, self.size))
         limit_columns = np.concatenate([np.arange(nz), nz + injections.dc])
         self._on_x = vstack(
             [
-                hstack([csr_array((2 * n, nz)), -injections.matrix, -slack.matrix(n)]),
+                balances,
                 csr_array((convex, self.size)),
                 injections.rows[injection_rows]
                 @ selection(nz + np.arange(injections.size), self.size),
+                *([outages.on_x(end)] if outages else []),
                 limit_rows[:, terms:] @ selection(limit_columns, self.size),
             ],
             format="csr",
@@ -66,14 +77,17 @@ class Nlp:
         variable = variable[limits.element[self.limit_rows]]
         self._soft = np.flatnonzero(variable >= 0)
         self._o = variable[self._soft]
-        self._per_rating = np.append(np.zeros(len(linear)), 1 / self._radius)[self._soft]
+        self._per_rating = np.append(np.zeros(len(linear)), 1 / radius)[self._soft]
         self.first_injection_row = 2 * n + convex
-        self.first_limit = self.first_injection_row + owned
-        own = [-problem.demand, np.zeros(convex), injections.row_upper[injection_rows]]
-        self.row_upper = np.concatenate([*own, limits.upper[linear], self._radius / 2])
+        equations = outages.right_side if outages else np.zeros(0)
+        self.first_limit = self.first_injection_row + owned + len(equations)
+        self.first_outage_limit = self.first_limit + len(self.limit_rows)
+        own = [-problem.demand, np.zeros(convex), injections.row_upper[injection_rows], equations]
+        after = np.zeros(len(equations) // 2)
+        self.row_upper = np.concatenate([*own, limits.upper[linear], radius / 2, after])
         self.row_lower = np.full(len(self.row_upper), -np.inf)
         self.row_lower[: 2 * n] = -problem.demand
-        own_lower = injections.row_lower[injection_rows]
+        own_lower = np.concatenate([injections.row_lower[injection_rows], equations])
         self.row_lower[self.first_injection_row : self.first_limit] = own_lower
 
         self._x, self._y = nz + injections.curved, nz + injections.switch[injections.curved]
@@ -90,19 +104,24 @@ class Nlp:
         return self._cached[0] if self._cached else None
 
     def objective(self, x: Floats) -> float:
+        return self.cost(x) + (self.outages.correction(x[: self.nz])[0] if self.outages else 0.0)
+
+    def cost(self, x: Floats) -> float:
         y, ratio = self._perspective(x)
         curved = y @ polynomial.polyval(ratio, self._curves[0], tensor=False)
         linear = self.injections.linear @ x[self.nz : self.first_slack]
-        return float(linear + curved + self.slack.cost(x[self.first_slack :]))
+        after = self.outages.cost(x[self.first_outage :]) if self.outages else 0.0
+        return float(linear + curved + self.slack.cost(x[self._s])) + after
 
     def gradient(self, x: Floats) -> Floats:
         _, ratio = self._perspective(x)
         value, slope = (polynomial.polyval(ratio, c, tensor=False) for c in self._curves[:2])
         out = np.concatenate(
             [
-                np.zeros(self.nz),
+                self.outages.correction(x[: self.nz])[1] if self.outages else np.zeros(self.nz),
                 self.injections.linear,
-                self.slack.marginal_cost(x[self.first_slack :]),
+                self.slack.marginal_cost(x[self._s]),
+                self.outages.gradient() if self.outages else (),
             ]
         )
         out[self._x] += slope
@@ -113,7 +132,8 @@ class Nlp:
         terms, squares = self.terms(x), self.network.squares(x)[0]
         linear = self._on_terms @ terms + self._on_x @ x
         linear[: 2 * len(squares)] += self.problem.shunt * np.tile(squares, 2)
-        rows, o = np.concatenate([linear, self._circles.values(terms, x)]), x[self._o]
+        after = self.outages.values(x[self.first_outage :]) if self.outages else ()
+        rows, o = np.concatenate([linear, self._circles.values(terms, x), after]), x[self._o]
         rows[self.first_limit + self._soft] -= o + o * o * self._per_rating / 2
         return rows
 
@@ -134,6 +154,7 @@ class Nlp:
             self.problem.shunt[shunts] * self.network.squares(x)[1][shunts % self.problem.grid.n],
             self._on_x.data,
             -1 - x[self._o] * self._per_rating,
+            *([self.outages.slopes(x[self.first_outage :])] if self.outages else []),
         )
 
     def hessianstructure(self) -> tuple[Ints, Ints]:
@@ -141,7 +162,9 @@ class Nlp:
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         network, shunts = self.network, self.problem.shunt_rows
-        on_linear, on_circles = multipliers[: self._linear_rows], multipliers[self._linear_rows :]
+        first, end = self._linear_rows, self.first_outage_limit
+        on_linear, on_circles = multipliers[:first], multipliers[first:end]
+        after = x[self.first_outage :], multipliers[end:], objective_factor
         weights = self._on_terms_transposed @ on_linear
         bends = self._circles.bends(self.terms(x), self._gradients(x), x, on_circles, weights)
         y, ratio = self._perspective(x)
@@ -154,6 +177,7 @@ class Nlp:
             np.array([bend, -bend * ratio, bend * ratio**2]),
             2 * objective_factor * self.slack.quadratic,
             -multipliers[self.first_limit + self._soft] * self._per_rating,
+            *([self.outages.bends(*after)] if self.outages else []),
         )
 
     def _perspective(self, x: Floats) -> tuple[Floats, Floats]:
@@ -181,21 +205,32 @@ class Nlp:
 
     def _jacobian_entries(self) -> tuple[list[Ints], list[Ints]]:
         k, shunts, fixed = len(self.network.local), self.problem.shunt_rows, self._on_x.tocoo()
-        circles = self._linear_rows + np.arange(len(self._p))
+        circles = self._linear_rows + np.arange(len(self._circles.p))
         at_shunts = self.network.voltage[shunts % self.problem.grid.n]
         rows = [self._entries.row.repeat(k), circles.repeat(k), shunts, fixed.row]
-        columns = [self._depends_on(self._entries.col), self._depends_on(self._p), at_shunts]
-        return [*rows, self.first_limit + self._soft], [*columns, fixed.col, self._o]
+        columns = [
+            self._depends_on(self._entries.col),
+            self._depends_on(self._circles.p),
+            at_shunts,
+        ]
+        rows, columns = [*rows, self.first_limit + self._soft], [*columns, fixed.col, self._o]
+        if self.outages:
+            row, column = self.outages.slope_places(self.first_outage_limit, self.first_outage)
+            rows, columns = [*rows, row], [*columns, column]
+        return rows, columns
 
     def _hessian_entries(self) -> tuple[list[Ints], list[Ints]]:
-        local, circles = self.network.local, self._depends_on(self._p)
+        local, circles = self.network.local, self._depends_on(self._circles.p)
         at_shunts = self.network.voltage[self.problem.shunt_rows % self.problem.grid.n]
-        slack = np.arange(self.first_slack, self.size)
+        slack = np.arange(self.first_slack, self.first_outage)
         a, b = np.array(self.network.pairs).T
         i, j = self._circles.lower_half
         x, y = self._x, self._y
         first = [local[a], circles[:, i], at_shunts, np.array([x, y, y]), slack, self._o]
         second = [local[b], circles[:, j], at_shunts, np.array([x, x, y]), slack, self._o]
+        if self.outages:
+            row, column = self.outages.bend_places(self.first_outage)
+            first, second = [*first, row], [*second, column]
         return list(map(np.maximum, first, second)), list(map(np.minimum, first, second))
 
 

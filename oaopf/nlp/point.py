@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oaopf.case.data import Floats
+from oaopf.model.hours import Hour
+from oaopf.model.outage_rows import AfterOutages
 from oaopf.model.slack import Slack
 
 
@@ -26,6 +28,7 @@ class Point:
     limit_duals: Floats
     lower_duals: Floats  # of the bounds on [z, u, s]
     upper_duals: Floats
+    after: tuple[AfterOutages, ...] = ()  # one for each hour, if there are outages
 
     @classmethod
     def empty(cls, limits: int) -> Point:
@@ -37,6 +40,31 @@ class Point:
     def bound(self) -> float:
         """The dual value."""
         return self.objective - self.duality_gap
+
+    @property
+    def penalty(self) -> float:
+        """The price of the overloads after outages."""
+        return sum(hour.penalty for hour in self.after)
+
+    def during(self, hour: Hour, number: int) -> Point:
+        """One hour of it, as a point of that hour's own problem. It has no objective by itself."""
+        slack, mine = hour.slack(self.slack)
+        x = np.r_[hour.z, len(self.z) + hour.u, len(self.z) + len(self.u) + mine]
+        return Point(
+            z=self.z[hour.z],
+            u=self.u[hour.u],
+            s=self.s[mine],
+            slack=slack,
+            objective=0.0,
+            duality_gap=self.duality_gap * len(hour.z) / max(len(self.z), 1),
+            prices=self.prices[hour.z],
+            convexity_duals=self.convexity_duals,
+            row_duals=self.row_duals[hour.rows],
+            limit_duals=self.limit_duals[hour.limits],
+            lower_duals=self.lower_duals[x],
+            upper_duals=self.upper_duals[x],
+            after=self.after[number : number + 1],
+        )
 
     def elastic(self, priced: int) -> Floats:
         """`s` without its first `priced` entries: the slack that only keeps a solve feasible."""

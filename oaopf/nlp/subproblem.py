@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import cyipopt
@@ -14,6 +15,7 @@ from oaopf.model.problem import Problem
 from oaopf.model.slack import Slack
 from oaopf.nlp import ipopt
 from oaopf.nlp.derivatives import Nlp
+from oaopf.nlp.outage_terms import OutageTerms
 from oaopf.nlp.point import Point
 from oaopf.nlp.start import flat_start
 
@@ -45,20 +47,50 @@ class Subproblem:
         persist: bool = True,
     ) -> Point:
         """Raises `Unsolved` or `OutOfTime`. With `persist`, a failure is tried again afresh."""
+        return self._solve(y_low, y_high, slack, start, persist)
+
+    def confirmed(self, point: Point, y_low: Floats, y_high: Floats) -> Point:
+        """The same point, once it has passed the checks that are too slow for every solve."""
+        return point
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether a search has had all the work that it may take."""
+        return False
+
+    def intact(self) -> AbstractContextManager[None]:
+        """Within this block, solves leave out the outages."""
+        return nullcontext()
+
+    def _solve(
+        self,
+        y_low: Floats,
+        y_high: Floats,
+        slack: Slack,
+        start: Point | None,
+        persist: bool,
+        outages: OutageTerms | None = None,
+        is_near: bool = False,
+    ) -> Point:
+        """`is_near` says that the start all but solves the problem."""
         if not self.problem.grid.n:
             return Point.empty(len(self.problem.limits))
         began = self._clock.elapsed
         adaptive = (start is None) == (y_low == y_high).all()
         attempts = [(start, ipopt.ADAPTIVE if adaptive else ipopt.FAST)]
+        if is_near:
+            attempts.insert(
+                0, (start, {**ipopt.FAST, **ipopt.warm(*tuning.NEAR_START), "max_iter": 40})
+            )
         if persist:
             attempts += [(None, ipopt.FAST)] * bool(start or adaptive) + [(None, ipopt.CAREFUL)]
         try:
             for attempt in attempts[:-1]:
                 try:
-                    return self._attempt(y_low, y_high, slack, *attempt)
+                    return self._attempt(y_low, y_high, slack, *attempt, outages)
                 except Unsolved:
                     continue
-            return self._attempt(y_low, y_high, slack, *attempts[-1])
+            return self._attempt(y_low, y_high, slack, *attempts[-1], outages)
         finally:
             self.seconds += self._clock.elapsed - began
 
@@ -93,12 +125,19 @@ class Subproblem:
         return (point if latest.s[elastic].any() else latest), latest.objective
 
     def _attempt(
-        self, y_low: Floats, y_high: Floats, slack: Slack, start: Point | None, style: ipopt.Options
+        self,
+        y_low: Floats,
+        y_high: Floats,
+        slack: Slack,
+        start: Point | None,
+        style: ipopt.Options,
+        outages: OutageTerms | None,
     ) -> Point:
         problem, network = self.problem, self.problem.network
         lower, upper, rows = problem.injections.bounds(y_low, y_high)
-        lower = np.concatenate([network.lower, lower, np.zeros(len(slack))])
-        upper = np.concatenate([network.upper, upper, slack.upper])
+        after = outages.lower if outages else np.zeros(0)
+        lower = np.concatenate([network.lower, lower, np.zeros(len(slack)), after])
+        upper = np.concatenate([network.upper, upper, slack.upper, np.full(len(after), np.inf)])
         z, u = (start.z, start.u) if start else flat_start(problem, y_low, y_high)
         monitored = problem.excess(z, u) > -(tuning.ROOM_WARM if start else tuning.ROOM_COLD)
         if len(slack) >= 4 * problem.grid.n and slack.linear.max() > tuning.DEAR_SLACK:
@@ -106,18 +145,20 @@ class Subproblem:
         warm, restarts = ipopt.warm(*tuning.WARM_START), 0
         while True:
             self._clock.check()
-            run = _Run(
-                problem, slack, rows, monitored, self._clock, restarts < tuning.MOST_RESTARTS
-            )
+            alert = restarts < tuning.MOST_RESTARTS
+            run = _Run(problem, slack, rows, monitored, outages, self._clock, alert)
             solver = cyipopt.Problem(
                 run.size, len(run.row_upper), run, lower, upper, run.row_lower, run.row_upper
             )
             options = {**ipopt.BASE, **style, **(warm if start else {})}
+            if "warm_start_init_point" in style and not restarts:
+                options |= style
             ipopt.configure(solver, options | dict(self._options))
             if start:
                 x, info = solver.solve(**run.resumed(start))
             else:
-                x, info = solver.solve(np.concatenate([z, u, np.zeros(len(slack))]))
+                after = outages.start(z, ())[0] if outages else after
+                x, info = solver.solve(np.concatenate([z, u, np.zeros(len(slack)), after]))
             iterations = run.iterations + tuning.ITERATIONS_A_START
             self.work += iterations * (problem.grid.n + tuning.BUSES_AN_ITERATION)
             if info["status"] not in (ipopt.SOLVED, ipopt.ACCEPTABLE, ipopt.STOPPED):
@@ -140,10 +181,11 @@ class _Run(Nlp):
         slack: Slack,
         rows: Ints,
         monitored: Bools,
+        outages: OutageTerms | None,
         clock: Clock,
         alert: bool,
     ) -> None:
-        super().__init__(problem, slack, rows, np.flatnonzero(monitored))
+        super().__init__(problem, slack, rows, np.flatnonzero(monitored), outages)
         self._monitored, self._clock, self._alert = monitored, clock, alert
         self.barrier, self.iterations = 0.0, 0
 
@@ -180,6 +222,10 @@ class _Run(Nlp):
             start.row_duals[self.injection_rows],
             on_limits[self.limit_rows] / self.limit_scales(x),
         ]
+        if self.outages:
+            own, on_equations, on_outages, on_bounds = self.outages.start(start.z, start.after)
+            x, lower, upper = np.r_[x, own], np.r_[lower, on_bounds], np.r_[upper, 0 * own]
+            duals = [duals[0], on_equations, duals[1], on_outages]
         return {
             "x": x,
             "lagrange": np.concatenate([start.prices, start.convexity_duals, *duals]),
@@ -191,26 +237,30 @@ class _Run(Nlp):
         duals, balances = info["mult_g"], 2 * self.problem.grid.n
         row_duals = np.zeros(self.injections.rows.shape[0])
         limit_duals = np.zeros(len(self._monitored))
-        row_duals[self.injection_rows] = duals[self.first_injection_row : self.first_limit]
-        limit_duals[self.limit_rows] = duals[self.first_limit :] * self.limit_scales(x)
+        end, last = self.first_outage, self.first_outage_limit
+        row_duals[self.injection_rows] = duals[self.first_injection_row :][
+            : len(self.injection_rows)
+        ]
+        limit_duals[self.limit_rows] = duals[self.first_limit : last] * self.limit_scales(x)
         room = np.nan_to_num([x - lower, upper - x], posinf=0).clip(min=0)
         row_room = (self.row_upper - info["g"])[balances:].clip(min=0)
         gap = info["mult_x_L"] @ room[0] + info["mult_x_U"] @ room[1] + duals[balances:] @ row_room
         # Ipopt may overstep a bound by a hair, which dear slack would turn into money.
         x[self.nz :] = np.clip(x, lower, upper)[self.nz :]
-        s = x[self.first_slack :]
+        s = x[self.first_slack : end]
         s[s * np.maximum(np.abs(self.slack.q), 1) < NO_SLACK] = 0
         return Point(
             z=x[: self.nz],
             u=x[self.nz : self.first_slack],
             s=s,
             slack=self.slack,
-            objective=self.objective(x),
+            objective=self.cost(x),
             duality_gap=abs(float(gap)),
             prices=duals[:balances],
             convexity_duals=duals[balances : self.first_injection_row],
             row_duals=row_duals,
             limit_duals=limit_duals,
-            lower_duals=info["mult_x_L"],
-            upper_duals=info["mult_x_U"],
+            lower_duals=info["mult_x_L"][:end],
+            upper_duals=info["mult_x_U"][:end],
+            after=self.outages.solved(x[end:], duals[last:]) if self.outages else (),
         )

@@ -44,9 +44,8 @@ class AcTree:
         self.spread = 0.0  # the most that a node has cost less than its parent, a poor optimum then
         self._open: list[_Node] = []
         self._closed, self.nodes, self._plunging = np.inf, 0, False
-        self._branch(
-            np.zeros(len(self._stake)), np.ones(len(self._stake)), self.root, self.root.bound
-        )
+        whole = np.zeros(len(self._stake)), np.ones(len(self._stake))
+        self._branch(*(history.narrowed(*whole) or whole), self.root, self.root.bound)
 
     @property
     def bound(self) -> float:
@@ -95,7 +94,9 @@ class AcTree:
         """On the fractional unit whose two sides promise the largest rises, multiplied."""
         kinds = self._history.kinds
         y = kinds.in_order(self._history.binaries(point)).clip(low, high)
-        free = np.flatnonzero(low < high)
+        if not len(free := np.flatnonzero(low < high)):  # minimum times have decided them all
+            self._history.attempt(low, bound)
+            return
         guess = self._stake[free] * np.array([y[free], 1 - y[free]])
         rises = np.where(self._costs.known(free), self._costs.estimates(free, y[free]), guess)
         fractional = np.abs(y - y.round())[free] >= tuning.RUNNING
@@ -109,12 +110,6 @@ class AcTree:
             (np.where(alike & (place <= unit), 1, low), high),
         )
         for side in (1 - first, first):
-            child = _Node(
-                bound,
-                -next(self._order),
-                sides[side][0],
-                sides[side][1],
-                point,
-                (unit, side, y[unit]),
-            )
-            heapq.heappush(self._open, child)
+            if ranges := self._history.narrowed(*sides[side]):
+                child = _Node(bound, -next(self._order), *ranges, point, (unit, side, y[unit]))
+                heapq.heappush(self._open, child)

@@ -52,11 +52,38 @@ class History:
     def is_new(self, on: Floats) -> bool:
         return (on > 0.5).tobytes() not in self._seen
 
+    def narrowed(self, low: Floats, high: Floats) -> tuple[Floats, Floats] | None:
+        """Ranges of the binaries, with all that linked hours imply; None if nothing is left."""
+        if not (links := self.injections.links):
+            return low, high
+        found = links.narrowed(self._whole(low), self._whole(high))
+        return found and (found[0][self.switchable], found[1][self.switchable])
+
+    def rounded_up(self, point: Point, on: Floats | None = None) -> Floats:
+        """Each unit that runs at the point, or is `on`, and what the minimum times add to that."""
+        if on is None:
+            on = (self.binaries(point) > tuning.RUNNING).astype(float)
+        injections = self.injections
+        if not (injections.links and injections.storage):
+            return on
+        y, money = self._whole(on), injections.cost_scale * injections.grid.base
+        loss = -injections.profits(point.prices, point.row_duals).clip(max=0) * money
+        worth = tuning.KEEP_ON * (loss.max() + injections.links.timing.switch_cost.max(initial=1))
+        y = injections.links.nearest(y, np.where(y > 0, worth, -loss))
+        return injections.storage.with_modes(y, point.u)[self.switchable]
+
+    def _whole(self, on: Floats) -> Floats:
+        y = np.ones(len(self.switchable))
+        y[self.switchable] = on
+        return y
+
     def attempt(self, on: Floats, bound: float, start: Point | None = None) -> None:
         """Solve a commitment, unless it has been and there is no new point to `start` from.
 
         `bound` is the least that it can cost.
         """
+        if self.narrowed(on, on) is None:
+            return
         if self.is_new(on):
             self._seen.add((on > 0.5).tobytes())
             self.tried.append(on)
@@ -64,6 +91,8 @@ class History:
             return
         try:
             point, least = self.relax(on, on, start, self.upper)
+            if self.counts(point) and point.objective < self.upper:
+                point, least = self._confirmed(point, self.upper)
         except Unsolved:
             self.unsettled = min(self.unsettled, bound)
             return
@@ -82,8 +111,7 @@ class History:
         """
         if len(self.points) > 2 and not self.incumbent and self._clock.left < self._give_up_at:
             raise OutOfTime
-        y = np.ones((2, len(self.switchable)))
-        y[:, self.switchable] = low, high
+        y = self._whole(low), self._whole(high)
         start = None if start is COLD else start or self.incumbent or self.relaxation
         return self._sub.solve_elastic(y[0], y[1], self._slack, len(self.priced), start, cutoff)
 
@@ -92,6 +120,8 @@ class History:
         slack = self._with_elastic(self.switchable | (y == 0))
         try:
             point, _ = self._sub.solve_elastic(y, y, slack, len(self.priced), self.relaxation)
+            if self.counts(point):
+                point, _ = self._confirmed(point, np.inf)
         except Unsolved:
             return
         self.incumbent = point if self.counts(point) else None
@@ -106,20 +136,32 @@ class History:
         if not elastic.any() or point.objective - point.slack.cost(elastic) >= cutoff:
             return []
         y = point.u[injections.y].copy()
-        profit = np.where(y == 0, injections.profits(point.prices), 0)
+        profit = np.where(y == 0, injections.profits(point.prices, point.row_duals), 0)
         for bus in np.unique(point.slack.at[elastic > 0]):
             here = profit * (injections.grid.unit_bus == bus)
             if here.max() > 0:
                 y[np.argmax(here)] = 1
-        return [y[self.switchable]]
+        return [self.rounded_up(point, y[self.switchable])]
 
     def all_on(self) -> list[Floats]:
         """Every unit on, unless the prices seen so far show that this costs more than the best."""
         for point in (self.relaxation, self.incumbent) if self.incumbent else ():
-            y, profit = point.u[self.injections.y], self.injections.profits(point.prices)
+            y, profit = (
+                point.u[self.injections.y],
+                self.injections.profits(point.prices, point.row_duals),
+            )
             if point.objective - (1 - y) @ profit >= self.upper:
                 return []
-        return [np.ones(self.switchable.sum())]
+        return [self.rounded_up(self.relaxation, np.ones(self.switchable.sum()))]
+
+    def _confirmed(self, point: Point, cutoff: float) -> tuple[Point, float]:
+        """A point that may be reported. The outages that it had missed can bring slack into use."""
+        y = point.u[self.injections.y]
+        point = self._sub.confirmed(point, y, y)
+        if self.counts(point):
+            return point, point.objective
+        point, least = self._sub.solve_elastic(y, y, point.slack, len(self.priced), point, cutoff)
+        return self._sub.confirmed(point, y, y) if self.counts(point) else point, least
 
     def _with_elastic(self, units: Bools) -> Slack:
         """With slack at each bus where one of these units could have run, step 1 is feasible."""

@@ -41,12 +41,14 @@ class Ladder:
 
         Raises `Unsolved` when the rungs run out.
         """
-        first, point = self._lowest()
+        with self._sub.intact():  # outages have a price of their own, and never need slack
+            first, point = self._lowest()
         trouble = Unsolved("no commitment could be solved, even with slack")
         for slack in self._rungs[first:]:
             try:
                 if point is None or point.slack is not slack:
                     point = self._sub.solve(*self._free, slack, point)
+                point = self._sub.confirmed(point, *self._free)
             except Unsolved as error:
                 trouble = error
                 continue
@@ -57,8 +59,10 @@ class Ladder:
         """A commitment that was chosen on a higher rung may keep to a lower one after all."""
         y = found.u[self._problem.injections.y]
         with suppress(Unsolved):
-            if not (point := self._probe(rung, found, y, y)).s[len(rung) :].any():
-                return self._sub.solve(y, y, rung, point)
+            with self._sub.intact():
+                point = self._probe(rung, found, y, y)
+            if not point.s[len(rung) :].any():
+                return self._sub.confirmed(self._sub.solve(y, y, rung, point), y, y)
         return None
 
     def _lowest(self) -> tuple[int, Point | None]:

@@ -104,6 +104,8 @@ class LastWord:
             return False
         error = tuning.REFUTED * abs(history.upper)
         points = history.relaxation, history.incumbent
+        if any(hour.duals.any() for point in points for hour in point.after):
+            return False  # the flows after an outage jump when a unit stops holding its voltage
         return all(is_convex_at(self._sub.problem, point, error) for point in points)
 
     def _branch(self) -> None:
@@ -115,6 +117,8 @@ class LastWord:
         history, share = self._history, tuning.TREE_EFFORT * self._effort
         if self._few:
             return np.inf
+        if self._sub.is_spent and history.incumbent:
+            return 0.0
         if not self._is_thorough:
             return share if history.incumbent else max(share, tuning.WIDE_TREE_WORK)
         if self._some or not history.incumbent:
@@ -126,6 +130,7 @@ class LastWord:
         history = self._history
         bound, before = min(self._tree.bound, history.upper), np.inf
         floor = tuning.WHOLE_SWITCH_WORK if self._some else tuning.SWITCH_WORK
+        floor *= not self._sub.is_spent
         spent = self._sub.work + max(tuning.SWITCH_EFFORT * self._effort, floor)
         while history.upper < cutoff_below(before, tuning.REFUTED) and self._sub.work < spent:
             before = history.upper

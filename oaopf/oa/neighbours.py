@@ -19,14 +19,15 @@ def single_switches(history: History, gap: float) -> tuple[list[Floats], int]:
     best, injections = history.incumbent, history.injections
     assert best is not None
     on = history.binaries(best)
-    saving = injections.profits(best.prices)[history.switchable] * (1 - 2 * on)
+    saving = injections.profits(best.prices, best.row_duals)[history.switchable] * (1 - 2 * on)
     output = np.where(best.u[injections.y], best.u[injections.p], injections.high[injections.p])
     rate = saving / (np.abs(output[history.switchable]) + tuning.SMALL_OUTPUT)
     promising = saving > gap * abs(best.objective)
     found: dict[bytes, tuple[Floats, bool]] = {}
-    for unit in np.lexsort((-rate, -on, ~promising)):
+    most = tuning.LINKED_SWITCHES if injections.links else None
+    for unit in np.lexsort((-rate, -on, ~promising))[:most]:
         switched = history.kinds.in_order(np.where(np.arange(len(on)) == unit, 1 - on, on))
-        if history.is_new(switched):
+        if history.is_new(switched) and history.narrowed(switched, switched):
             found.setdefault(switched.tobytes(), (switched, promising[unit]))
     return [one for one, _ in found.values()], sum(likely for _, likely in found.values())
 

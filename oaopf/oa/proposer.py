@@ -13,6 +13,7 @@ from oaopf.master.disjunctions import split_cuts
 from oaopf.master.heuristics import dive, local_search
 from oaopf.master.lp import Vertex
 from oaopf.master.master import Master
+from oaopf.master.milp import Milp
 from oaopf.master.tree import Pseudocosts, Tree
 from oaopf.nlp.point import Point
 from oaopf.oa.history import History
@@ -38,10 +39,12 @@ class Proposer:
         linearised: bool,
     ) -> None:
         self._history, self._settings = history, settings
-        self._master, self._heuristic = new_master(), new_master() if linearised else None
+        self._is_linked = history.injections.links is not None
+        self._master = new_master()
+        self._heuristic = new_master() if linearised and not self._is_linked else None
         self._masters = [master for master in (self._master, self._heuristic) if master]
         self.pseudocosts = Pseudocosts(len(self._master.binaries))
-        self._tree: Tree | PyomoTree | None = None
+        self._tree: Tree | Milp | PyomoTree | None = None
         self._started_at, self._last_upper = np.inf, np.inf
         self._searched: list[Point] = []
         self._learnt = self._excluded = self._nodes = 0
@@ -88,6 +91,9 @@ class Proposer:
 
     def propose(self, cutoff: float) -> Floats | None:
         """Binaries that may beat the best. None: the bound is `cutoff`, or there is an obstacle."""
+        if self._is_linked and self._work_left > 0:
+            self._start_afresh()
+            return self._next(self._tree, cutoff) if self._tree and self.bound < cutoff else None
         on = (
             self._improve(self._heuristic, cutoff)
             if self._heuristic and self._work_left > 0
@@ -161,19 +167,30 @@ class Proposer:
                 break
         if root is None or self.bound >= cutoff:
             return
-        if self._settings.master == "highs":
-            self._tree = Tree(master, self.pseudocosts, self.bound)
-        else:
+        self._tree = self._new_tree()
+
+    def _start_afresh(self) -> None:
+        """For linked hours. A MILP solver keeps nothing, so each round takes the best point."""
+        history = self._history
+        self._master.rebuild(history.incumbent or history.relaxation)
+        self._tree = self._new_tree() if self._root() else None
+
+    def _new_tree(self) -> Tree | Milp | PyomoTree:
+        master = self._master
+        if self._settings.master != "highs":
             from oaopf.master.pyomo_tree import PyomoTree
 
-            self._tree = PyomoTree(self._settings.master, master, self.bound)
+            return PyomoTree(self._settings.master, master, self.bound)
+        if self._is_linked:
+            return Milp(master, self.bound)
+        return Tree(master, self.pseudocosts, self.bound)
 
     def _root(self) -> Vertex | None:
         root = self._master.relax()
         self.bound = root.objective if root else np.inf if self._master.lp.infeasible else -np.inf
         return root
 
-    def _next(self, tree: Tree | PyomoTree, cutoff: float) -> Floats | None:
+    def _next(self, tree: Tree | Milp | PyomoTree, cutoff: float) -> Floats | None:
         earlier = self._nodes - tree.nodes
         limits = self._node_limit - earlier, self._master.lp.work + self._work_left
         try:

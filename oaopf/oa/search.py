@@ -61,12 +61,11 @@ class Search:
             if not history.switchable.any():
                 history.incumbent, self._bound = history.relaxation, np.inf
                 return
-            running = history.binaries(history.relaxation) > tuning.RUNNING  # 1
-            self._attempt([running.astype(float)])
+            self._attempt([history.rounded_up(history.relaxation)])  # 1
             self._attempt([] if history.incumbent else history.all_on())
             self._record()
             self._loop(linearised=True)
-            self._attempt(history.all_on())
+            self._attempt([] if self._sub.is_spent and history.incumbent else history.all_on())
             if self._convex:
                 self._loop(linearised=False)
             elif self._proposer:
@@ -100,6 +99,8 @@ class Search:
             if fruitless >= tuning.SHORTFALL_PATIENCE and linearised and self._is_sure_shortfall:
                 self.ended_by = f"{fruitless} rounds that shed no less"
                 return
+            if self._is_spent():
+                return
             if rounds == settings.max_rounds:
                 self.ended_by = f"the limit of {rounds} rounds"
                 return
@@ -132,6 +133,8 @@ class Search:
         """Each better point that the AC equations find sends the master back to work."""
         history = self.history
         while self._estimate >= self._cutoff or last_word.is_owed:
+            if self._is_spent():
+                return
             claimed = min(self._estimate, self._cutoff)
             try:
                 last_word.test(claimed)
@@ -153,6 +156,14 @@ class Search:
                 self._loop(linearised=True)
             finally:
                 self._bound = last_word.standing(self._bound)
+
+    def _is_spent(self) -> bool:
+        is_spent = (
+            self._sub.is_spent and bool(self.history.incumbent) and not self._settings.max_nodes
+        )
+        if is_spent and (self.untested or self._estimate < self._cutoff):
+            self.ended_by = "the limit on the subproblems' work"
+        return is_spent
 
     @property
     def _cutoff(self) -> float:

@@ -16,6 +16,7 @@ from oaopf.model.problem import Problem
 from oaopf.model.slack import SHED, Slack, SlackPrice
 from oaopf.nlp.ipopt import Options
 from oaopf.nlp.point import Point
+from oaopf.nlp.secure import SecureSubproblem
 from oaopf.nlp.subproblem import Subproblem, Unsolved
 from oaopf.oa.ladder import Ladder
 from oaopf.oa.rounds import Log, Round
@@ -35,6 +36,10 @@ class Outcome:
     cost_at_stake: float = 0.0  # in the case's currency
 
 
+class NeedsModes(Exception):
+    """It pays a store to waste energy, so the search must choose which way it works."""
+
+
 class Stages:
     def __init__(
         self,
@@ -47,6 +52,10 @@ class Stages:
         self._problem, self._price, self._settings = problem, price, settings
         self._options, self._clock = options, clock
         self._sub = Subproblem(problem, options, clock)
+        if problem.grid.case.security and problem.grid.n:
+            self._sub = SecureSubproblem(problem, options, clock, settings.gap)
+            # The search leaves room in the gap for what the exact flows may add.
+            self._settings = replace(settings, gap=(1 - tuning.SECURE_ACCURACY) * settings.gap)
 
     def run(self, commitment: Floats | None) -> Outcome:
         """Raises `Unsolved` or `OutOfTime` when there is no point to report."""
@@ -55,6 +64,11 @@ class Stages:
         with one_highs_thread():
             outcome, priced = self._search(commitment)
             self._clock.limit = self._settings.time_limit
+            if self._problem.injections.storage:
+                outcome = self._one_way(outcome, priced)
+            if isinstance(self._sub, SecureSubproblem):
+                with self._clock.unlimited():  # or a time limit would leave nothing to report
+                    outcome = _finished(self._sub, outcome, priced)
             if self._price.is_own and outcome.point.s.any():
                 outcome = replace(outcome, cost_at_stake=self._cost_at_stake(outcome.point))
             return self._certified(outcome, priced, commitment) if certify else outcome
@@ -63,7 +77,7 @@ class Stages:
         ladder, log = Ladder(self._sub, self._price, self._clock), Log(self._sub, self._clock)
         failed: list[Search] = []
         for relaxation in ladder.climb():
-            search = Search(self._sub, relaxation, self._settings, self._clock, log)
+            search = Search(self._sub, relaxation, self._for_rung(relaxation), self._clock, log)
             if commitment is None:
                 search.run()
             else:
@@ -88,6 +102,44 @@ class Stages:
         found = point, search.history.relaxation, bound, log.rounds, search.ended_by
         return Outcome(*found, search.untested, tuple(remarks)), search.history.priced
 
+    def _for_rung(self, relaxation: Point) -> Settings:
+        """One hour's shortfall must not widen the gap that the other hours of a horizon get."""
+        paid = relaxation.slack.cost(relaxation.s)
+        if not (paid and self._problem.injections.links):
+            return self._settings
+        share = min(abs(relaxation.objective - paid) / abs(relaxation.objective), 1)
+        return replace(self._settings, gap=share * self._settings.gap)
+
+    def _one_way(self, outcome: Outcome, priced: Slack) -> Outcome:
+        """Where a store both charges and discharges, hold it to the way that it mostly works.
+
+        At a price of zero that costs nothing. If it costs more, the way has to be searched for.
+        """
+        injections, point = self._problem.injections, outcome.point
+        storage, y = injections.storage, point.u[injections.y]
+        assert storage is not None
+        while (both := storage.does_both(point.u)).any():
+            charges = point.u[storage.charge] > point.u[storage.discharge]
+            injections.upper[np.where(charges, storage.discharge, storage.charge)[both]] = 0
+            try:
+                with self._clock.unlimited():
+                    point = self._sub.solve(y, y, point.slack[: len(priced)], point)
+            except Unsolved:
+                raise NeedsModes from None
+        if point is outcome.point:
+            return outcome
+        last = outcome.rounds[-1]
+        allowed = max(self._settings.gap, tuning.EXACT_GAP) * abs(point.objective)
+        rise = point.objective - last.upper
+        if point.objective - last.lower > allowed and rise > tuning.SECURE_ACCURACY * allowed:
+            raise NeedsModes
+        rounds = [
+            *outcome.rounds,
+            Round(min(last.lower, point.objective), point.objective, False, 0, 0),
+        ]
+        bound = min(outcome.relaxation_bound, point.objective)
+        return replace(outcome, point=point, relaxation_bound=bound, rounds=rounds)
+
     def _cost_at_stake(self, point: Point) -> float:
         """The cost that would not be spent if load were worth far less than the solver's price.
 
@@ -106,7 +158,9 @@ class Stages:
         except (Unsolved, OutOfTime):
             return float(abs(spent))
         then = injections.unit_costs(other.u)
-        paid, paid_then = (injections.profits(one.prices) >= 0 for one in (point, other))
+        paid, paid_then = (
+            injections.profits(one.prices, one.row_duals) >= 0 for one in (point, other)
+        )
         kept_on = paid & ~paid_then & ~injections.always_on
         return float(max(spent - sum(part.sum() for part in then), 0) + then[0][kept_on].sum())
 
@@ -143,3 +197,24 @@ class Stages:
         return replace(
             outcome, relaxation_bound=bound, rounds=rounds, ended_by=limits, untested=False
         )
+
+
+def _finished(sub: SecureSubproblem, outcome: Outcome, priced: Slack) -> Outcome:
+    """The search is content with rough flows after outages, and with estimates for unsolved ones.
+
+    A result rests on neither. Where that lowers the objective, the bounds fall with it.
+    """
+    before, last = outcome.point, outcome.rounds[-1]
+    point = sub.finished(before.restricted(before.slack[: len(priced)]))
+    if any(hour.is_estimate for hour in before.after):
+        remark = "the search used DC flows for the outages with no solution"
+        outcome = replace(outcome, untested=True, remarks=(*outcome.remarks, remark))
+    fall = max(before.objective - point.objective, 0)
+    lower = point.objective if last.lower >= last.upper else last.lower - fall
+    return replace(
+        outcome,
+        point=point,
+        relaxation=point if outcome.relaxation is before else outcome.relaxation,
+        relaxation_bound=min(outcome.relaxation_bound - fall, point.objective),
+        rounds=[*outcome.rounds, Round(lower, point.objective, False, 0.0, 0.0)],
+    )

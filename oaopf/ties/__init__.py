@@ -7,7 +7,7 @@ of very small reactance.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,22 +24,26 @@ _OVER_PU = 1e-6  # how far a tie's flow may pass its rating by the solver's tole
 
 
 def solve_merged(
-    case: Case, settings: Settings, solve: Callable[[Case, Settings], Solution]
-) -> Solution:
-    """Solve with the buses merged, and again with each tie held apart that was overloaded."""
-    apart = np.zeros(len(case.branches), dtype=bool)
+    cases: Sequence[Case],
+    settings: Settings,
+    solve: Callable[[Sequence[Case], Settings], list[Solution]],
+) -> list[Solution]:
+    """Solve some hours with the buses merged, and again with each overloaded tie held apart."""
+    if not any(map(has_ties, cases)):
+        return solve(cases, settings)
+    apart = np.zeros(len(cases[0].branches), dtype=bool)
     while True:
-        merged = merge(case, apart)
+        merged = [merge(case, apart) for case in cases]
         reference = settings.reference_bus
         if reference is not None:
-            reference = int(merged.number_of(np.array([reference]))[0])
-        solution = solve(merged.case, replace(settings, reference_bus=reference))
-        if solution.status == "failed":
-            return solution
-        solution = expand(solution, case, merged)
-        rating = case.branches.rating_mva
-        allowed = 1 + _OVER_PU * case.base_mva / rating.clip(min=_OVER_PU)
-        overloaded = merged.ties & (solution.columns["branches"]["loading"] > allowed)
-        if not overloaded.any():
-            return solution
-        apart |= overloaded
+            reference = int(merged[0].number_of(np.array([reference]))[0])
+        solutions = solve([one.case for one in merged], replace(settings, reference_bus=reference))
+        if solutions[0].status == "failed":
+            return solutions
+        before = apart.copy()
+        for hour, (case, one) in enumerate(zip(cases[: len(solutions)], merged, strict=False)):
+            solutions[hour] = solution = expand(solutions[hour], case, one)
+            allowed = 1 + _OVER_PU * case.base_mva / case.branches.rating_mva.clip(min=_OVER_PU)
+            apart |= one.ties & (solution.columns["branches"]["loading"] > allowed)
+        if (apart == before).all():
+            return solutions

@@ -29,6 +29,9 @@ def expand(solution: Solution, case: Case, merged: Merged) -> Solution:
     for name, rows in (("branches", case.branches), ("dclines", case.dclines)):
         if name in tables:
             tables[name] |= {"from_bus": rows.from_bus, "to_bus": rows.to_bus}
+    if after := tables.get("contingencies"):
+        for end in ("from_bus", "to_bus"):
+            after[end] = np.append(0, getattr(case.branches, end))[after["branch"]]
     exact = solution.summary["model"] == "ac"
     tables["branches"] |= _flows_inside(tables, buses, exact, case, merged)
     tables["buses"] = {name: column[case.buses.kind != ISOLATED] for name, column in buses.items()}

@@ -10,6 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from oaopf.case.data import ISOLATED, REFERENCE, TIE_OHMS_PER_KV2, Bools, Buses, Case, Ints
+from oaopf.case.reserves import with_explicit_reserves
+from oaopf.case.security import needs_own_flow, with_explicit_security
 from oaopf.errors import InputError
 
 
@@ -32,6 +34,8 @@ def has_ties(case: Case) -> bool:
 
 def merge(case: Case, apart: Bools | None = None) -> Merged:
     """Merge across all ties but those to be held `apart`, and those that cannot be merged."""
+    apart = needs_own_flow(case) | (False if apart is None else apart)
+    case = with_explicit_security(with_explicit_reserves(case))
     buses, branches = case.buses, case.branches
     start, end = buses.rows(branches.from_bus), buses.rows(branches.to_bus)
     closed = branches.status & (buses.kind[start] != ISOLATED) & (buses.kind[end] != ISOLATED)
@@ -62,12 +66,12 @@ def merge(case: Case, apart: Bools | None = None) -> Merged:
     return Merged(merged, lead, ties, inside)
 
 
-def _mergeable(case: Case, closed: Bools, ties: Bools, apart: Bools | None) -> Bools:
+def _mergeable(case: Case, closed: Bools, ties: Bools, apart: Bools) -> Bools:
     buses, branches = case.buses, case.branches
     start, end = buses.rows(branches.from_bus), buses.rows(branches.to_bus)
     plain = (branches.tap == 1) & (branches.shift_deg == 0)
     plain &= (branches.angle_min_deg <= 0) & (branches.angle_max_deg >= 0)
-    held = ~plain if apart is None else ~plain | apart
+    held = ~plain | apart
     for interface in case.interfaces:
         if interface.branches:
             held[abs(np.array(interface.branches)) - 1] = True

@@ -12,6 +12,8 @@ from oaopf.verify.limits import check_limits
 from oaopf.verify.physics import ac_flows, check_physics, imbalance
 from oaopf.verify.prices import check_prices
 from oaopf.verify.records import check_records
+from oaopf.verify.reserves import Reserves
+from oaopf.verify.security import Security
 from oaopf.verify.ties import Ties, without_impedance
 
 __all__ = ["Fault", "ac_mismatch", "verify"]
@@ -37,7 +39,7 @@ def verify(
                 return list(dict.fromkeys(audit.faults + rest))
             check_physics(audit)
             check_limits(audit)
-            check_costs(audit, penalty or 0.0)
+            check_costs(audit, penalty or 0.0, Reserves(audit).check() + Security(audit).check())
             check_outcome(audit, gap)
             check_prices(audit)
     return audit.faults

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from oaopf.case.data import Case, Floats
-from oaopf.schema import ADDED, TABLES
+from oaopf.schema import ADDED, FEATURES, TABLES
 from oaopf.solution import Solution
 from oaopf.verify.grid import Grid
 
@@ -24,6 +24,7 @@ _KEYS = {
     "branches": "branch",
     "dclines": "dcline",
     "interfaces": "interface",
+    "reserves": "reserve",
 }
 _WORDS = {
     "status": ("converged", "feasible", "shortfall"),
@@ -52,6 +53,9 @@ class Audit:
         self.solution = solution
         self.grid = Grid(case, str(solution.summary.get("commit")))
         self.exact = solution.summary.get("model") == "ac"
+        # It was stored before there were reserves, security and linked hours, and needs none.
+        self._is_older = all(solution.summary.get(name) is None for name in FEATURES["scenarios"])
+        self._is_older &= not (case.security or case.reserves or case.linked)
         self.format_1 = math.isnan(self.number("artificial_price"))
         self.penalty = 0.0  # the setting, which no table holds
         self.tolerance_mw = TOLERANCE_PU * case.base_mva
@@ -63,6 +67,7 @@ class Audit:
             "branches": np.arange(len(case.branches)) + 1,
             "dclines": np.arange(len(case.dclines)) + 1,
             "interfaces": np.array([interface.name for interface in case.interfaces], dtype=str),
+            "reserves": np.array([reserve.name for reserve in case.reserves], dtype=str),
         }
 
     def load(self) -> bool:
@@ -77,6 +82,7 @@ class Audit:
                 self.report(name, f"is {summary.get(name)!r}, which is not a known one")
         for table in _KEYS:
             self._load(table)
+        self._load_contingencies()
         return not self.faults
 
     def _load(self, table: str) -> None:
@@ -85,6 +91,11 @@ class Audit:
             stored = {column.name: np.zeros(0, dtype=column.type) for column in TABLES[table]}
         if self.format_1:  # it had no overloads, and shed no reactive load
             stored = {**stored, **dict.fromkeys(ADDED.get(table, ()), np.zeros(len(keys)))}
+        if self._is_older:
+            stored = {
+                **stored,
+                **{n: np.full(len(keys), _older(n)) for n in FEATURES.get(table, ())},
+            }
         for column in TABLES[table]:
             if column.name not in stored:
                 return self.report(table, f"has no column {column.name}")
@@ -100,9 +111,23 @@ class Audit:
         }
         return None
 
+    def _load_contingencies(self) -> None:
+        stored = self.solution.columns.get("contingencies") or {}
+        self.tables["contingencies"] = table = {
+            column.name: np.asarray(stored.get(column.name, ()), dtype=column.type)
+            for column in TABLES["contingencies"]
+        }
+        if len({len(column) for column in table.values()}) > 1:
+            return self.report("contingencies", "lacks a column")
+        pairs = zip(table["contingency"].tolist(), table["branch"].tolist(), strict=True)
+        self._keys["contingencies"] = np.array([f"{name}, branch {row}" for name, row in pairs])
+        return None
+
     def number(self, name: str) -> float:
         """A number of the summary; NaN where it is null."""
         value = self.solution.summary.get(name)
+        if value is None and name in FEATURES["scenarios"] and self._is_older:
+            return _older(name)
         return float("nan") if value is None else float(value)
 
     def report(self, check: str, detail: str) -> None:
@@ -114,7 +139,11 @@ class Audit:
         keys = self._keys[table]
         for row in np.flatnonzero(~np.broadcast_to(holds, keys.shape)):
             shown = (np.broadcast_to(value, keys.shape)[row] for value in values)
-            self.faults.append(Fault(f"{_KEYS[table]} {keys[row]}", check, detail.format(*shown)))
+            self.faults.append(
+                Fault(
+                    f"{_KEYS.get(table, 'contingency')} {keys[row]}", check, detail.format(*shown)
+                )
+            )
 
     def equal(
         self, table: str, column: str, expected: Any, tolerance: Any = 0.0, *, where: Any = True
@@ -157,6 +186,11 @@ class Audit:
         """A number of the summary has the value expected."""
         if not _close(self.number(name), expected, tolerance):
             self.report(name, f"is {self.number(name):.9g}, and should be {expected:.9g}")
+
+
+def _older(name: str) -> float:
+    """What one of those features' numbers is when it is not in use."""
+    return 0.0 if name.startswith(("start_cost", "reserve_", "link_")) else math.nan
 
 
 def _close(found: Any, expected: Any, tolerance: Any) -> Any:

@@ -23,10 +23,12 @@ def cost_at(costs: Costs | None, output: Floats) -> Floats:
     return polynomial + highest
 
 
-def check_costs(audit: Audit, penalty: float) -> None:
+def check_costs(audit: Audit, penalty: float, soft_limits: float) -> None:
+    """`soft_limits` is the price of reserve shortages and of overloads after outages."""
     case = audit.case
     units, dclines = audit.tables["generators"], audit.tables["dclines"]
     running = cost_at(case.p_costs, units["p_mw"]) + cost_at(case.q_costs, units["q_mvar"])
+    running += case.generators.reserve_cost * units["reserve_mw"]
     unit_cost = np.where(units["on"], running, 0.0)
     dc_cost = np.where(audit.grid.dc_closed, cost_at(case.dcline_costs, dclines["p_from_mw"]), 0.0)
     audit.equal("generators", "cost", unit_cost, CENT)
@@ -35,7 +37,14 @@ def check_costs(audit: Audit, penalty: float) -> None:
     audit.total("cost", cost, CENT)
 
     audit.penalty = penalty
-    audit.total("objective", cost + check_slack(audit), CENT)
+    if not case.linked:  # `schedule.py` checks them from hour to hour
+        for column in ("start_cost", "link_price"):
+            audit.equal("generators", column, 0.0)
+        for column in ("hours_in_status", "stored_mwh"):
+            audit.equal_or_null("generators", column, np.array(np.nan))
+    starts = units["start_cost"].sum()
+    audit.total("start_cost", starts, CENT)
+    audit.total("objective", cost + starts + check_slack(audit) + soft_limits, CENT)
     if not audit.format_1 and not -CENT <= audit.number("cost_at_stake") <= _most_at_stake(audit):
         audit.report("cost_at_stake", f"is {audit.number('cost_at_stake'):.9g}, which cannot be")
 

@@ -11,6 +11,7 @@ from oaopf.case.data import Costs, Floats
 from oaopf.verify.audit import Audit
 from oaopf.verify.costs import cost_at
 from oaopf.verify.limits import interface_ties
+from oaopf.verify.reserves import Reserves
 from oaopf.verify.slack import OVERLOAD_FACTOR, artificial, artificial_price
 
 _TOLERANCE = 1e-4  # of the price level
@@ -48,27 +49,37 @@ class Prices:
 
 
 def check_margins(audit: Audit, prices: Prices) -> None:
-    _check_units(audit, prices)
+    reserves = Reserves(audit)
+    reserves.check_prices(prices.tolerance, prices.slop)
+    _check_units(audit, prices, reserves)
     _check_dclines(audit, prices)
     _check_slack(audit, prices)
 
 
-def _check_units(audit: Audit, prices: Prices) -> None:
+def _check_units(audit: Audit, prices: Prices, reserves: Reserves) -> None:
     """Moves along the axes and along each limit reach every corner of the unit's range."""
     case, stored, at = audit.case, audit.tables["generators"], audit.grid.unit_at
     p, q, step = stored["p_mw"], stored["q_mvar"], _STEP_PU * case.base_mva
     by_p, by_q, upper = _unit_limits(audit)
     room = (upper - by_p * p - by_q * q).clip(min=0)
-    gain = np.zeros(len(p))
+    gain, headroom = np.zeros(len(p)), case.generators.pmax_mw - p
+    for_p, held = (
+        prices.p[at] - stored["reserve_charge"] + stored["link_price"],
+        stored["reserve_mw"],
+    )
+    now = (reserves.paid("") * reserves.counted).sum(axis=0) - case.generators.reserve_cost * held
     for sign in (1, -1):
         for dp, dq in zip(sign * by_q, -sign * by_p, strict=True):
             rate = by_p * dp + by_q * dq
             reach = np.where(rate > 1e-12, room / rate, np.inf).min(axis=0)
             far = np.minimum(reach, step / np.hypot(dp, dq))
-            earned = (prices.p[at] * dp + prices.q[at] * dq) * far
+            earned = (for_p * dp + prices.q[at] * dq) * far
+            if case.reserves:
+                earned += reserves.earnings("", headroom - dp * far) - now
             spent = _rise(case.p_costs, p, dp * far) + _rise(case.q_costs, q, dq * far)
             gain = np.fmax(gain, earned - spent)
     holds = ~stored["on"] | prices.capped[at] | (gain <= prices.tolerance * step + prices.slop)
+    holds |= reserves.is_ambiguous("")
     detail = "is not its best at its bus's prices: a move would gain it {:.6g} an hour"
     audit.require("generators", "output", holds, detail, gain)
 

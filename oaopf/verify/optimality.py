@@ -19,6 +19,7 @@ from oaopf.verify.limits import SIDES, interface_ties
 from oaopf.verify.margins import Prices, check_margins
 from oaopf.verify.parts import check_parts, references
 from oaopf.verify.physics import rated_flows, rated_volts
+from oaopf.verify.security import Security
 
 
 def check_optimality(audit: Audit) -> None:
@@ -27,7 +28,9 @@ def check_optimality(audit: Audit) -> None:
     prices, jacobian = Prices(audit), Jacobian(audit)
     check_margins(audit, prices)
     normals, owner, guess = _thermal_normals(audit, prices, jacobian)
-    limits = normals.T @ guess + _other_limits(audit, prices, jacobian)
+    security = Security(audit)
+    security.check_prices(prices.tolerance, prices.slop)
+    limits = normals.T @ guess + _other_limits(audit, prices, jacobian) + security.slopes(jacobian)
     residual = jacobian.balances.T @ np.r_[prices.p, prices.q] + limits
 
     size = abs(jacobian.balances).sum(axis=0)

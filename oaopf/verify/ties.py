@@ -10,6 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from oaopf.case.data import ISOLATED, REFERENCE, TIE_OHMS_PER_KV2, Bools, Case, Ints
+from oaopf.case.reserves import with_explicit_reserves
+from oaopf.case.security import needs_own_flow, with_explicit_security
 from oaopf.schema import TABLES
 from oaopf.solution import Solution
 from oaopf.verify.audit import CENT, Audit
@@ -37,12 +39,14 @@ class Ties:
         ties = grid.closed & without_impedance(audit.case)
         plain = (branches.tap == 1) & (branches.shift_deg == 0)
         plain &= (branches.angle_min_deg <= 0) & (branches.angle_max_deg >= 0)
+        own_flow = needs_own_flow(audit.case)
         first = self._first_of_group(ties)
         calls = grid.closed & (first[self._start] == first[self._end])
         calls &= ~plain | (ties & np.isfinite(branches.rating_mva)) | bool(audit.case.interfaces)
+        calls |= ties & own_flow
         may_part = np.isin(first[self._start], first[self._start[calls]])
         differ = ~np.all([self._same(column) for column in _SHARED], axis=0)
-        self._ties = ties & plain & ~(may_part & (differ | self._in_interface()))
+        self._ties = ties & plain & ~(may_part & (differ | self._in_interface() | own_flow))
         self._first = self._first_of_group(self._ties)
         self._inside = grid.closed & plain & (self._first[self._start] == self._first[self._end])
 
@@ -84,13 +88,21 @@ class Ties:
         tables["generators"] |= {"bus": case.generators.bus, "area": area}
         for name, rows in (("branches", case.branches), ("dclines", case.dclines)):
             tables[name] |= {"from_bus": rows.from_bus, "to_bus": rows.to_bus}
+        after = tables["contingencies"]
+        after |= {
+            end: np.append(0, getattr(case.branches, end))[
+                after["branch"].clip(0, len(case.branches))
+            ]
+            for end in ("from_bus", "to_bus")
+        }
         for name in ("in_service", "p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar", "loading"):
             values = tables["branches"][name]
             tables["branches"][name] = (values * ~self._inside).astype(values.dtype)
         return case, Solution(audit.solution.summary, {**audit.solution.columns, **tables})
 
     def _folded_case(self) -> Case:
-        case, kept = self._audit.case, np.flatnonzero(self._audit.grid.kept)
+        case = with_explicit_security(with_explicit_reserves(self._audit.case))
+        kept = np.flatnonzero(self._audit.grid.kept)
         buses, branches, lines = case.buses, case.branches, case.dclines
         row = np.arange(len(buses))
         row[kept] = kept[self._first]

@@ -16,6 +16,7 @@ from runner.analysis.groups import COUNTS, codes, mean, shares
 from runner.analysis.pairs import PRICED, SIDES, compare, list_pairs
 from runner.analysis.query import By, Where, conditions, group_names, matching
 from runner.analysis.scope import ID, PENDING, Scope
+from runner.analysis.security import security_notices
 from runner.analysis.slack import without_own_price
 from runner.store import Address, Results, open_results
 
@@ -28,6 +29,9 @@ _PHYSICAL = (
     "unserved_value_per_hour",
     "slack_cost_avoided",
     "loss_change_mw",
+    "start_cost_saved",
+    "overload_relieved_mva",
+    "reserve_shortage_avoided_mw",
 )
 
 
@@ -179,6 +183,7 @@ def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
     ):
         if count:
             found.append(f"{count:,} of {len(pairs):,} pairs {what}")
+    found += security_notices(scope, pairs)
     if owed := sum(1 for _ in scope.results.missing_trials()):
         found.append(f"{owed:,} cross trials are not solved yet, so benefits may still move")
     if (pairs["unserved_avoided_mw"].notna() & pairs["unserved_value_per_hour"].isna()).any():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from runner.analysis.groups import Groups, best_first, item_filter, ratio
 from runner.analysis.scope import Scope
 
 LIMITS = {"branch": "branches", "interface": "interfaces", "dcline": "dclines"}
+AFTER, INTACT = "on_loss_of", ""  # with security, a branch has a row for each outage too
 ORDERS = {"rent": ("rent", "binding"), "binding": ("binding", "rent")}
 
 # An interior-point solver leaves a trace of a multiplier on every limit. One binds when its
@@ -26,7 +28,7 @@ def congestion(
     groups: Groups, limit: str, wanted: Mapping[str, Any], sort: str, top: int | None
 ) -> pd.DataFrame:
     """One row for each limit that ever binds in a group."""
-    keys = _keys(limit)
+    keys = _keys(limit) + [AFTER] * _has_outages(groups.scope, limit)
     how: dict[str, How] = dict.fromkeys(("binding", "times", "shadow_price", "rent"), "sum")
     how["shadow_price_max"] = "max"
     rows = aggregate(_terms(groups, limit, wanted), keys, how)
@@ -57,11 +59,31 @@ def binding(
         priced |= (ds.field(name) > _FLOOR) | (ds.field(name) < -_FLOOR)
     priced = priced if condition is None else priced & condition
     usual = np.nan_to_num(ratio(scope.frame["cost"].abs(), scope.frame["load_mw"]))
-    for rows in scope.scan(LIMITS[limit], [*_keys(limit), *prices, "rent"], keep, priced):
+    chunks = scope.scan(LIMITS[limit], [*_keys(limit), *prices, "rent"], keep, priced)
+    if _has_outages(scope, limit):
+        intact = (rows | {AFTER: np.full(len(rows["at"]), INTACT, object)} for rows in chunks)
+        chunks = chain(intact, _after_outages(scope, keep, condition))
+    for rows in chunks:
         largest = np.fmax.reduce([np.abs(rows[name]) for name in prices])
         binds = largest > _BINDING * usual[rows["at"]]
         if binds.any():
             yield {name: values[binds] for name, values in rows.items()}
+
+
+def _has_outages(scope: Scope, limit: str) -> bool:
+    return limit == "branch" and bool(scope.frame["secure"].notna().any())
+
+
+def _after_outages(
+    scope: Scope, keep: Any, condition: ds.Expression | None
+) -> Iterator[dict[str, Any]]:
+    priced = ds.field("shadow_price") > _FLOOR
+    columns = [*_keys("branch"), "contingency", "shadow_price", "rent"]
+    for rows in scope.scan(
+        "contingencies", columns, keep, priced if condition is None else priced & condition
+    ):
+        rows[AFTER] = rows.pop("contingency")
+        yield rows | {"shadow_price_angle": np.zeros(len(rows["at"]))}
 
 
 def _keys(limit: str) -> list[str]:
@@ -77,7 +99,7 @@ def _terms(groups: Groups, limit: str, wanted: Mapping[str, Any]) -> Iterator[di
         share, price = groups.share[rows["at"]], np.abs(rows["shadow_price"])
         yield {
             "group": groups.code[rows["at"]],
-            **{name: rows[name] for name in _keys(limit)},
+            **{name: rows[name] for name in (*_keys(limit), AFTER) if name in rows},
             "binding": share,
             "times": np.ones(len(share)),
             "shadow_price": share * price,

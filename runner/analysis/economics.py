@@ -9,6 +9,7 @@ import pandas as pd
 
 from oaopf.case.data import Floats, Ints
 from runner.analysis.groups import ratio
+from runner.analysis.security import NO_OVERLOAD_MVA
 from runner.study import Project
 from runner.study.projects.terms import annuity
 
@@ -71,13 +72,17 @@ def _present_value(project: Project) -> float:
 
 
 def _verdict(rows: pd.DataFrame, money: pd.DataFrame) -> np.ndarray:
+    relieved = rows[["overload_relieved_mva", "reserve_shortage_avoided_mw"]]
+    relieved = relieved.where(relieved.abs() > NO_OVERLOAD_MVA, 0.0)
     verdicts = {
         "failed": rows["failed"] > 0,
         "unfinished": rows["pending"] > 0,
         "rests on slack": rows["artificial"] > 0,
         "needs voll": money["unserved_value_per_year"].isna(),
         "no cost given": money["annual_cost"].isna(),
+        "pays, less secure": (money["net_benefit_low"] > 0) & (relieved < 0).any(axis=1),
         "pays": money["net_benefit_low"] > 0,
+        "adds security": (relieved > 0).any(axis=1),  # whether that is worth its cost is not judged
         "does not pay": money["net_benefit_high"] < 0,
     }
     return np.select(list(verdicts.values()), list(verdicts), "too close to call")

@@ -9,7 +9,7 @@ from runner.analysis.groups import shares
 from runner.analysis.pairs import SIDES, SOURCE
 from runner.analysis.scope import ID, Scope
 
-_SUMS = ["load_payment", "profit", "cost", "shed_mw"]
+_SUMS = ["load_payment", "profit", "cost", "shed_mw", "start_cost", "reserve_payment"]
 
 
 def gains_by_area(
@@ -49,4 +49,7 @@ def _points(scope: Scope) -> pd.DataFrame:
     """The sums by area of every solve and cross trial. A solve is its own source."""
     own = scope.results.table("areas", [ID, "area", *_SUMS])
     tried = scope.results.table("trial_areas", [ID, SOURCE, "area", *_SUMS])
-    return pd.concat([own.assign(**{SOURCE: own[ID]}), tried])
+    points = pd.concat([own.assign(**{SOURCE: own[ID]}), tried])
+    points["cost"] += points["start_cost"].fillna(0.0)
+    points["load_payment"] += points["reserve_payment"].fillna(0.0)
+    return points

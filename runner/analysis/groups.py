@@ -14,6 +14,7 @@ from runner.analysis.query import matching
 from runner.analysis.scope import ID, PENDING, SERVED, Scope
 
 COUNTS = ("served", "shortfall", "failed", PENDING)
+_TEXTS = ("interface", "on_loss_of")
 
 
 class Groups:
@@ -54,7 +55,7 @@ class Groups:
         A group without rows keeps one, of nulls, so that it is still counted. If the rows are
         `sparse`, none is itself an answer, and only a group with nothing to use keeps one.
         """
-        rows = rows.astype({name: "string" if name == "interface" else "Int64" for name in items})
+        rows = rows.astype({name: "string" if name in _TEXTS else "Int64" for name in items})
         if len(
             absent := np.setdiff1d(
                 np.flatnonzero(self.is_empty | (not sparse)), rows["group"].unique()
@@ -86,6 +87,14 @@ class Groups:
         ):
             if status in counts:
                 found.append(f"{counts[status]:,} of {len(frame):,} scenarios {what}")
+        soft = frame[["contingency_overload_mva", "reserve_shortage_mw"]].gt(0)[self.used].sum()
+        for count, what in zip(
+            soft, ("an overload after an outage", "a reserve shortage"), strict=True
+        ):
+            if count:
+                found.append(
+                    f"{count:,} of {len(frame):,} scenarios have {what}, whose price is in the LMPs"
+                )
         if len(self.heads) < len(frame) and frame["hours"].isna().any():
             found.append("the study gives no hours, so its load levels count equally")
         return found

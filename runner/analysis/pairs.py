@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from oaopf.case.data import Bools, Case, Table
+from oaopf.case.security import emergency_ratings
 from oaopf.errors import InputError
 from runner.analysis.groups import codes
 from runner.analysis.scope import ID, PENDING, SERVED, Scope
@@ -18,7 +19,8 @@ SIDES = ("without", "with")
 SOURCE = "commitment_from"
 PRICED = ("congestion_rent", "load_payment", "uplift")  # these come from prices
 
-_MEASURES = ("cost", "objective", "shed_mw", "loss_mw", *PRICED)
+_MEASURES: tuple[str, ...] = ("cost", "objective", "shed_mw", "loss_mw", *PRICED)
+_MEASURES += ("start_cost", "contingency_overload_mva", "reserve_shortage_mw")
 _SLACK = ("artificial_mva", "overload_mva", "cost_at_stake")
 _SOLVED = (*SERVED, "shortfall")
 
@@ -85,6 +87,9 @@ def compare(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
         cost_without=before["cost"].where(solved),
         cost_with=after["cost"].where(solved),
         unserved_avoided_mw=saved["shed_mw"],
+        overload_relieved_mva=saved["contingency_overload_mva"],
+        reserve_shortage_avoided_mw=saved["reserve_shortage_mw"],
+        start_cost_saved=saved["start_cost"],
         slack_cost_avoided=(saved["objective"] - saved["cost"]).mask(solved & ~short, 0.0),
         voll=before["voll_given"].where(before["voll_given"] > 0),
         loss_change_mw=0.0 - saved["loss_mw"],
@@ -108,6 +113,9 @@ def _best(
         pd.MultiIndex.from_arrays([own[ID], scope.frame[ID].iloc[other]], names=[ID, SOURCE])
     ).reset_index()
     for one in (own, tried):
+        for name in ("start_cost", "reserve_shortage_mw"):
+            one[name] = one[name].astype(float).fillna(0.0)
+        one["cost"] += one["start_cost"]
         amount = one["artificial_mva"] + one["overload_mva"]
         marked = (amount > NO_SLACK_MVA).where(amount.notna(), old[side])
         one["artificial"] = marked & (one["status"] == "shortfall")
@@ -176,9 +184,14 @@ def is_wider(before: Case, after: Case) -> bool:
     old, new = before.branches, after.branches
     if len(old) != len(new) or len(before.interfaces) != len(after.interfaces):
         return False
+    if before.linked:  # an hour of one schedule is no hour of another
+        return False
+    if before.security and (emergency_ratings(after) < emergency_ratings(before)).any():
+        return False
     widened = replace(
         old,
         rating_mva=np.maximum(old.rating_mva, new.rating_mva),
+        emergency_mva=new.emergency_mva,
         angle_min_deg=np.minimum(old.angle_min_deg, new.angle_min_deg),
         angle_max_deg=np.maximum(old.angle_max_deg, new.angle_max_deg),
     )
@@ -186,8 +199,12 @@ def is_wider(before: Case, after: Case) -> bool:
         replace(a, min_mw=min(a.min_mw, b.min_mw), max_mw=max(a.max_mw, b.max_mw)) == b
         for a, b in zip(before.interfaces, after.interfaces, strict=True)
     )
-    return _same(widened, new) and _same(before.dclines, after.dclines) and all(interfaces)
+    others = (
+        _same(getattr(before, n), getattr(after, n)) for n in ("buses", "generators", "dclines")
+    )
+    return _same(widened, new) and all(others) and all(interfaces)
 
 
 def _same(a: Table, b: Table) -> bool:
-    return all(np.array_equal(getattr(a, one.name), getattr(b, one.name)) for one in fields(a))
+    pairs = ((getattr(a, one.name), getattr(b, one.name)) for one in fields(a))
+    return all(np.array_equal(x, y, equal_nan=x.dtype.kind == "f") for x, y in pairs)

@@ -18,9 +18,16 @@ from runner.store import Address, Results, open_results
 RULES = {"lmp": "", "hull": "_hull"}  # and the ending of each one's stored columns
 
 _UNITS = ("gen", "bus", "area")
-_SYSTEM = ("uplift", "make_whole", "load_payment", "unit_revenue", "merchandising_surplus")
-_UNIT = ("lost_opportunity", "make_whole", "revenue", "profit")
-_EITHER_RULE = ("cost", "revenue_q", "p_mw", "on")
+_SYSTEM: tuple[str, ...] = (
+    "uplift",
+    "make_whole",
+    "load_payment",
+    "unit_revenue",
+    "merchandising_surplus",
+)
+_SYSTEM += ("reserve_payment",)
+_UNIT = ("lost_opportunity", "make_whole", "revenue", "reserve_revenue", "profit")
+_EITHER_RULE = ("cost", "start_cost", "revenue_q", "p_mw", "on")
 
 
 def uplift(
@@ -78,7 +85,7 @@ def _under(
     paid = {"uplift": own.pop(ruled[0]), "make_whole": own.pop("make_whole")}
     served = (groups.mean("load_mw") - groups.mean("shed_mw"))[means["group"]]
     hours = groups.heads["hours"].to_numpy()[means["group"]]
-    either = [*_EITHER_RULE] if ruled is _UNIT else ["cost", "congestion_rent"]
+    either = [*_EITHER_RULE] if ruled is _UNIT else ["cost", "start_cost", "congestion_rent"]
     if rule != "lmp":  # these two exist at the LMPs alone
         means = means.assign(revenue_q=np.nan, congestion_rent=np.nan)
     return means[["group", *items]].assign(
@@ -96,7 +103,7 @@ def _stored(names: Sequence[str]) -> list[str]:
 
 
 def _system_means(groups: Groups) -> pd.DataFrame:
-    columns = [*_stored(_SYSTEM), "cost", "congestion_rent"]
+    columns = [*_stored(_SYSTEM), "cost", "start_cost", "congestion_rent"]
     means = {name: groups.mean(name) for name in columns}
     return pd.DataFrame({"group": groups.heads.index, **means})
 

@@ -11,6 +11,7 @@ COMMANDS = (
     "run",
     "status",
     "verify",
+    "screen",
     "lmp",
     "uplift",
     "expansion",

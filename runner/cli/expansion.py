@@ -63,16 +63,20 @@ def _show(frame: pd.DataFrame) -> None:
 
 def _show_benefits(frame: pd.DataFrame) -> None:
     shed = frame["unserved_avoided_mw"].abs().max() > 1e-6
+    apart = ("overload_relieved_mva", "reserve_shortage_avoided_mw")
+    relieved = [name for name in apart if frame[name].abs().max() > 0.005]
     untallied = frame.drop(columns="served")
     if "verdict" in frame:
         unserved = ["unserved_avoided_mwh", "unserved_value"] if shed else []
         money = ["saved_per_year", *unserved, "annual_cost", "net_benefit", "ratio", "npv"]
         formats = dict.fromkeys(_YEARLY, "z,.0f")
         title = "Projects, ranked by net benefit per year"
-        answers.show_table(untallied, title, "saved", [*money, "verdict"], formats)
+        answers.show_table(untallied, title, "saved", [*money, *relieved, "verdict"], formats)
         output.say()
     ranges = ["saved", "low", "high", "includes_zero", "bound_kind"]
     ranges += ["unserved_avoided_mw"] if shed else []
+    ranges += ["start_cost_saved"] if frame["start_cost_saved"].abs().max() > 0 else []
+    ranges += [] if "verdict" in frame else relieved
     frame, untallied = (one.drop(columns="rank", errors="ignore") for one in (frame, untallied))
     answers.show_table(frame, "Production cost saved per hour", "saved", [*ranges, "hours"])
     output.say()

@@ -49,6 +49,8 @@ def _show(frame: pd.DataFrame) -> None:
     if "binding" in frame:
         measures = ["binding", "binding_hours", "shadow_price", "shadow_price_max", "rent"]
         totals = {"rent_total": "z,.0f"}
+        if "on_loss_of" in frame:
+            frame = frame.replace({"on_loss_of": {"": "(intact)"}})
         title = "Limits that bind, with their rent per hour"
         answers.show_table(frame, title, "binding", [*measures, *totals], totals)
         return

@@ -61,6 +61,20 @@ SCENARIO = _panel(
     Flag("limits.power_factor", "PF", "Lowest power factor of every unit, leading or lagging."),
     Flag("limits.bus_angle", "DEGREES", "Largest angle between any bus and its reference."),
 )
+SCHEDULE = _panel(
+    "Linked hours",
+    Flag("schedule.linked", None, "Link the hours by starts, minimum times and ramps.", bool),
+    Flag("schedule.look_ahead", "HOURS", "Solved after each day, and thrown away. Default: 6."),
+    Flag("schedule.chain_days", "DAYS", "Days to a chain; 0 for one chain. Default: 7."),
+)
+SECURITY = _panel(
+    "Security",
+    Flag("security.n_1", None, "Dispatch to survive the loss of any one branch.", bool),
+    Flag("security.contingencies", "LIST", "Only these outages: 7,8+9, or a table.", list[str]),
+    Flag("security.monitor", "LIST", "Branches to watch, area=1 or min_kv=230.", list[str]),
+    Flag("security.emergency_factor", "FACTOR", "Rating after an outage. Default: rate C, B or A."),
+    Flag("security.overload_price", "PRICE", "Per MVA and hour after an outage. Default: 2000."),
+)
 SWEEP = _panel(
     "Sweep",
     Flag("grid.hours", "HOURS", "Hours a year at each level of --load.", list[str]),

@@ -13,9 +13,11 @@ from runner.store import Results
 from runner.store.rows import key_columns
 from runner.store.writer import look_ahead
 from runner.study import Scenario, Study
+from runner.study.schedule.days import Days
 
 ROWS = 20  # scenarios in a printed table
 PROBLEMS = 5  # failures, and shortfalls, that are spelt out
+_EXTRAS = ("start_cost", "contingency_overload_mva", "reserve_shortage_mw")
 _RESULTS = ("status", "cost", "gap", "loss_mw", "shed_mw", "units_on", "seconds")
 
 
@@ -26,7 +28,8 @@ def print_plan(study: Study, out: str | None, as_json: bool, redo: bool) -> None
         output.print_json({"scenarios": len(study), "stored": stored, "first": first})
         return
     there = f", of which {out} has {stored:,}" if stored else ""
-    output.say(f"{output.count(len(study), 'scenario')}{there}")
+    days = f" in {output.count(sum(1 for _ in Days(study)), 'day')}" if study.calendar else ""
+    output.say(f"{output.count(len(study), 'scenario')}{days}{there}")
     weighted = ["hours"] if first[0]["hours"] is not None else []
     _print_scenarios(first, ["scenario_id", *_varying(study), *weighted], study)
     if len(study) > ROWS:
@@ -37,7 +40,7 @@ def state(results: Results) -> dict[str, Any]:
     """The value of ``status --json``."""
     import pyarrow.compute as pc
 
-    rows = results.latest(["status", "message"])
+    rows = results.latest(["status", "message", "secure", "reserve_shortage_mw"])
     problems = {
         status: [
             key_columns(results.catalog.scenario(row["scenario_id"])) | {"message": row["message"]}
@@ -45,6 +48,10 @@ def state(results: Results) -> dict[str, Any]:
         ]
         for status in ("failed", "shortfall")
     }
+    insecure = [
+        key_columns(results.catalog.scenario(row["scenario_id"])) | {"message": row["message"]}
+        for row in rows.filter(~pc.field("secure")).to_pylist()
+    ]
     for failure in problems["failed"]:
         failure["rerun"] = _rerun(results, failure["scenario_id"])
     return {
@@ -55,13 +62,18 @@ def state(results: Results) -> dict[str, Any]:
         "in_journal": results.unpublished(),
         "failures": problems["failed"],
         "shortfalls": problems["shortfall"],
+        "not_secure": insecure,
+        "short_of_reserve": len(rows.filter(pc.field("reserve_shortage_mw") > 0)),
     }
 
 
 def print_closing(results: Results, state: dict[str, Any], solved: int, seconds: float) -> None:
     if len(results.study) <= ROWS:
         axes = _varying(results.study)
-        _print_scenarios(results.latest().to_pylist(), [*axes, *_RESULTS], results.study)
+        rows = results.latest().to_pylist()
+        extras = ["secure"] * any(row["secure"] is not None for row in rows)
+        extras += [name for name in _EXTRAS if any(row[name] for row in rows)]
+        _print_scenarios(rows, [*axes, *_RESULTS[:2], *extras, *_RESULTS[2:]], results.study)
         output.say()
     time = f"{seconds:.1f} s" if seconds < 120 else str(timedelta(seconds=round(seconds)))
     kept = f"; {state['planned'] - solved:,} already there" if solved < state["planned"] else ""
@@ -97,7 +109,10 @@ def _print_counts(results: Results, state: dict[str, Any]) -> None:
             f"Cross trials: {state['trials']:,} stored, of which {state['trials_failed']:,} "
             f"failed; {state['trials_missing']:,} to go."
         )
-    for status, key in (("shortfall", "shortfalls"), ("failed", "failures")):
+    if short := state["short_of_reserve"]:
+        output.say(f"{short:,} are short of reserve: see the table reserves.", "yellow")
+    kinds = {"not secure": "not_secure", "shortfall": "shortfalls", "failed": "failures"}
+    for status, key in kinds.items():
         for problem in state[key][:PROBLEMS]:
             scenario = results.catalog.scenario(problem["scenario_id"])
             output.say(f"{status} {scenario.id} ({describe(results.study, scenario)})", "yellow")

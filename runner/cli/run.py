@@ -7,10 +7,10 @@ import typer
 
 from oaopf.errors import InputError
 from runner.cli import output
-from runner.cli.options import READ, SCENARIO, SOLVER, SWEEP, with_options
+from runner.cli.options import READ, SCENARIO, SCHEDULE, SECURITY, SOLVER, SWEEP, with_options
 
 
-@with_options(READ, SCENARIO, SWEEP, SOLVER)
+@with_options(READ, SCENARIO, SWEEP, SCHEDULE, SECURITY, SOLVER)
 def command(
     source: Annotated[
         str,

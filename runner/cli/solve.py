@@ -6,10 +6,10 @@ import typer
 
 from oaopf.errors import InputError
 from runner.cli import output
-from runner.cli.options import READ, SCENARIO, SOLVER, with_options
+from runner.cli.options import READ, SCENARIO, SECURITY, SOLVER, with_options
 
 
-@with_options(READ, SCENARIO, SOLVER)
+@with_options(READ, SCENARIO, SECURITY, SOLVER)
 def command(
     source: Annotated[
         str,

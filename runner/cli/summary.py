@@ -32,6 +32,7 @@ def print_summary(study: Study, scenario: Scenario, solution: Solution) -> None:
         | _power(row)
         | _units(study.build(scenario)[0], solution)
         | _prices(row, buses)
+        | _outages(row)
         | {"Time": f"{row['seconds']:.2f} s, {output.count(row['iterations'], 'iteration')}"}
     )
     slack = np.hypot(buses["slack_p_mw"], buses["slack_q_mvar"])
@@ -47,12 +48,39 @@ def print_summary(study: Study, scenario: Scenario, solution: Solution) -> None:
             size = np.where(binds, 1 + np.abs(rows["rent"]), 0.0)
             prices = [name for name in prices if (np.abs(rows[name]) > PRICED).any()]
             _print_top(f"{title} at a limit", rows, size, [*columns, *prices, "rent"])
+    if rows := solution.columns.get("contingencies"):
+        named = {**rows, "on_loss_of": rows["contingency"]}
+        columns = ["branch", "from_bus", "to_bus", "on_loss_of", "flow_mva", "rating_mva"]
+        size = np.where(rows["shadow_price"] > PRICED, rows["rent"], 0.0)
+        _print_top("Limits after outages", named, size, [*columns, "shadow_price", "rent"])
+    if rows := solution.columns.get("reserves"):
+        columns = ["reserve", "required_mw", "held_mw", "shortage_mw", "price"]
+        _print_top("Reserves", rows, 1 + rows["price"], columns)
+
+
+def _outages(row: Mapping[str, Any]) -> dict[str, str]:
+    if row.get("secure") is None:
+        return {}
+    verdict = "secure" if row["secure"] else "not secure"
+    if row["contingency_overload_mva"]:
+        verdict += f", with {cell(row['contingency_overload_mva'])} MVA of overload"
+    facts = {"Outages": f"{row['outages_studied']:,} studied: {verdict}"}
+    if row["contingency_vm_min_pu"] is not None:
+        facts["After them"] = (
+            f"{row['contingency_vm_min_pu']:.3f} to {row['contingency_vm_max_pu']:.3f} p.u., and "
+            f"{cell(row['contingency_q_excess_mvar'])} Mvar beyond a limit; neither is enforced"
+        )
+    return facts
 
 
 def _money(row: Mapping[str, Any]) -> dict[str, str]:
     facts = {"Cost": f"{cell(row['cost'])} per hour"}
+    if row.get("start_cost"):
+        facts["Starts"] = f"{cell(row['start_cost'])} besides"
     if row["status"] == "shortfall":
         facts["Objective"] = f"{cell(row['objective'])} with the price of slack"
+    elif row.get("contingency_overload_mva") or row.get("reserve_shortage_mw"):
+        facts["Objective"] = f"{cell(row['objective'])} with the price of overloads and shortages"
     if row["lower_bound"] is not None and row["gap"] is not None:
         facts["Lower bound"] = (
             f"{cell(row['lower_bound'])} ({row['bound_kind']}), gap {row['gap']:z.3%}"
@@ -101,7 +129,7 @@ def _prices(row: Mapping[str, Any], buses: Columns) -> dict[str, str]:
         return {}
     bus, lmp, weight = buses["bus"][live], buses["lmp"][live], buses["pd_mw"][live].clip(min=0)
     mean = f"{np.average(lmp, weights=weight):z,.2f} per MWh by load; " if weight.sum() else ""
-    warning = "; set by slack, not by costs" if buses["slack_priced"].any() else ""
+    warning = "; set by a penalty, not by costs alone" if buses["slack_priced"].any() else ""
     return {
         "Voltage": _span(bus, buses["vm_pu"][live], ".3f", " p.u."),
         "LMP": mean + _span(bus, lmp, "z,.2f") + warning,

@@ -42,6 +42,8 @@ def _show(frame: pd.DataFrame) -> None:
         measures += ["revenue", "cost", "profit", "on"]
     else:
         measures += ["load_payment", "merchandising_surplus", "congestion_rent"]
+    extras = ("start_cost", "reserve_revenue", "reserve_payment")
+    measures += [name for name in extras if name in frame and frame[name].abs().max() > 0.005]
     formats = {"uplift_per_mwh": "z,.4f", "uplift_total": "z,.0f"}
     title = "Uplift per hour, which contains make-whole"
     answers.show_table(frame, title, "uplift", [*measures, "hours"], formats)

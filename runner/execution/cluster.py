@@ -38,6 +38,8 @@ log = logging.getLogger(__name__)
 POLL_SECONDS = 0.2
 SLOW_START_SECONDS = 30.0
 LEAVE_SECONDS = 5.0  # for telling a cluster that the run is over
+# The process that a head forks for each ray:// client dies now and then (Ray's issue 63202).
+CLIENT_ATTEMPTS, CLIENT_SERVER_DIED = 3, "Starting Ray client server failed"
 
 
 class Cluster(NamedTuple):
@@ -93,7 +95,15 @@ def _reach(address: str | None, workers: int | None, interrupts: Interrupts) -> 
     else:
         with interrupts.allowed():
             _check_listening(address)
-        with _apart(address, None, workers, interrupts) as cluster:
+        with contextlib.ExitStack() as stack:
+            for left in reversed(range(CLIENT_ATTEMPTS)):
+                try:
+                    cluster = stack.enter_context(_apart(address, None, workers, interrupts))
+                    break
+                except InputError as error:
+                    if not left or CLIENT_SERVER_DIED not in str(error):
+                        raise
+                    log.warning("%s. Trying again", error)
             yield cluster
 
 

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from oaopf.schema import TABLES
 from oaopf.solution import Columns, Solution
+from runner.execution.chains import Chains
 from runner.execution.work import Task
 from runner.store import Record, Results, Writer, rows
 from runner.store.merit import NOISE, Row, beats, merit, served_in_format_2, with_point
@@ -23,7 +24,24 @@ from runner.study import Study
 log = logging.getLogger(__name__)
 
 
-class Missing:
+class _Listed:
+    """A phase whose tasks are all known when it begins."""
+
+    tasks: list[Task]
+
+    @property
+    def size(self) -> int:
+        return len(self.tasks)
+
+    @property
+    def solved(self) -> int:
+        return sum(task.commitment is None for task in self.tasks)
+
+    def more(self) -> list[Task]:
+        return []
+
+
+class Missing(_Listed):
     """The scenarios that have no row."""
 
     kind = "scenarios"
@@ -77,7 +95,7 @@ class Again(Missing):
         return Record.of(record.id, with_point(record.solution, point, EARLIER_SOLVE, bound))
 
 
-class Trials:
+class Trials(_Listed):
     """One stage of cross trials. One that beats its scenario's result takes its place."""
 
     kind = "cross trials"
@@ -101,11 +119,14 @@ class Trials:
         return stored
 
 
-Phase = Missing | Trials
+Phase = Missing | Trials | Chains
 
 
 def phases(writer: Writer, redo: bool) -> Iterator[Phase]:
     """Each is drawn up once the one before is stored."""
+    if writer.study.calendar:
+        yield Chains(writer, redo)
+        return
     again = Again(writer, redo)
     yield Missing(writer.study, writer.missing)
     yield again

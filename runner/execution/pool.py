@@ -12,7 +12,7 @@ import pickle
 import selectors
 import time
 from collections import Counter, OrderedDict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from runner.execution import messages as say
 from runner.execution.cluster import POLL_SECONDS, Cluster
@@ -36,6 +36,7 @@ class Pool:
     ) -> None:
         self._study, self._cluster, self._limits, self._meter = study, cluster, limits, meter
         self._deadline = limits.deadline(study.settings.time_limit)
+        self._deadline *= 2 if study.calendar else 1  # a day may need a warm-up
         self._queue: deque[Task] = deque()
         self._setbacks: Counter[tuple[int, str | None, bool]] = Counter()
         self._records: list[Record] = []
@@ -58,7 +59,9 @@ class Pool:
         self._watch = Watch(cluster.workers, self._now)
         self._order(say.Parcel(_pack(study, solve)))
 
-    def execute(self, tasks: Sequence[Task]) -> Iterator[Record | None]:
+    def execute(
+        self, tasks: Sequence[Task], more: Callable[[], Sequence[Task]] = list
+    ) -> Iterator[Record | None]:
         """Each task's record, and None after every look at the workers."""
         self._queue.extend(tasks)
         self._hand_out()
@@ -71,6 +74,9 @@ class Pool:
                 raise
             records, self._records = self._records, []
             yield from records
+            if ready := more():
+                self._queue.extend(ready)
+                self._hand_out()
             yield None
 
     def close(self) -> None:

@@ -33,7 +33,7 @@ class Meter:
         self._kind, self._total, self._counts = kind, total, Counter()
         self._line_at = time.monotonic()
         if not (self._shown and sys.stderr.isatty()):
-            self._print(f"solving {total:,} {kind}")
+            self._print(f"solving {total:,} {'day' if (kind, total) == ('days', 1) else kind}")
             yield
             return
         with progress.Progress(
@@ -60,7 +60,8 @@ class Meter:
             other = record.commitment_from
             trial = f" at the commitment of {other}" if other else ""
             log.info("%s%s: %s %s", record.id, trial, summary["status"], summary["message"])
-        self._counts[summary["status"]] += 1
+        statuses = [one.summary["status"] for one in (record, *record.later)]
+        self._counts["shortfall" if "shortfall" in statuses else summary["status"]] += 1
         self._update()
 
     def set_workers(self, workers: int) -> None:

@@ -42,7 +42,10 @@ def main() -> NoReturn:
             else:
                 _start(request, line)
     except Exception as error:  # Ray raises a bare Exception when its node is slow to start
-        line.send(Lost(" ".join(str(error).split()) or type(error).__name__))
+        said = str(error).strip()
+        if "Traceback" in said:  # Ray Client passes on the server's, whose end has the cause
+            said = said.splitlines()[-1]
+        line.send(Lost(" ".join(said.split()) or type(error).__name__))
         _leave()
     serve(line, private=request.folder is not None)
     if request.folder is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple
@@ -19,8 +20,10 @@ from runner.study import Study
 
 log = logging.getLogger(__name__)
 
-# Yields each task's record, in any order, and None now and then while it waits.
-Execute = Callable[[Sequence[Task]], Iterator[Record | None]]
+# Yields each task's record, in any order, and None now and then while it waits. After each,
+# it asks for the tasks that have become ready.
+More = Callable[[], Sequence[Task]]
+Execute = Callable[[Sequence[Task], More], Iterator[Record | None]]
 Start = Callable[[Study, Interrupts, Meter], AbstractContextManager[Execute]]
 
 
@@ -38,11 +41,13 @@ def run_here(
     def start(study: Study, interrupts: Interrupts, meter: Meter) -> Iterator[Execute]:
         solver = Solver(study, solve)
 
-        def execute(tasks: Sequence[Task]) -> Iterator[Record]:
-            for task in tasks:
+        def execute(tasks: Sequence[Task], more: More) -> Iterator[Record]:
+            queue = deque(tasks)
+            while queue:
                 with interrupts.allowed():
-                    record = solver.record(task)
+                    record = solver.record(queue.popleft())
                 yield record
+                queue += more()
 
         yield execute
 
@@ -95,9 +100,9 @@ def _run(
 
                         stack.callback(writer.use, None)
                         writer.use(ray_encoders())
-                with meter.showing(phase.kind, len(phase.tasks)):
-                    _collect(execute(phase.tasks), phase, writer, meter, interrupts)
-                solved += sum(task.commitment is None for task in phase.tasks)
+                with meter.showing(phase.kind, phase.size):
+                    _collect(execute(phase.tasks, phase.more), phase, writer, meter, interrupts)
+                solved += phase.solved
             writer.finish()
         return Outcome(writer.results(), solved)
 

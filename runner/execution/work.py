@@ -11,10 +11,12 @@ from typing import NamedTuple
 import oaopf
 from oaopf.case.data import Bools
 from oaopf.solution import Solution
+from runner.execution.day import Handover, solve_alone, solve_day
 from runner.store import Record
 from runner.store.schema import COMMITMENT_KEY, CROSS_TRIAL, SEARCH
 from runner.store.trials import commitment_key
 from runner.study import Study, stopping
+from runner.study.schedule.days import Days
 
 log = logging.getLogger(__name__)
 
@@ -22,11 +24,15 @@ Solve = Callable[..., Solution]  # with the signature of `oaopf.solve`
 
 
 class Task(NamedTuple):
-    """A scenario by its place in the study. A cross trial also has another's commitment."""
+    """A scenario by its place in the study. A cross trial also has another's commitment.
+
+    With a handover, it is the whole day that begins with that scenario.
+    """
 
     at: int
     commitment_from: str | None = None
     commitment: Bools | None = None
+    handover: Handover | None = None
 
 
 @dataclass(frozen=True)
@@ -50,21 +56,31 @@ class Solver:
         self._solve = solve or oaopf.solve
 
     def solution(self, task: Task) -> Solution:
-        return _noted(self._study, task, self._attempt(task))
+        return _noted(self._study, task, self._attempt(task)[0])
 
     def record(self, task: Task) -> Record:
-        return _record(self._study, task, self.solution(task))
+        return _record(self._study, task, self._attempt(task))
 
-    def _attempt(self, task: Task) -> Solution:
-        started = time.perf_counter()
-        case, settings = self._study.build(self._study.scenario(task.at))
+    def _attempt(self, task: Task) -> list[Solution]:
+        started, study = time.perf_counter(), self._study
+        case, settings = study.build(study.scenario(task.at))
         try:
+            if study.calendar:
+                return self._linked(task)
             if task.commitment is None:
-                return self._solve(case, settings)
-            return self._solve(case, settings, commitment=task.commitment)
+                return [self._solve(case, settings)]
+            return [self._solve(case, settings, commitment=task.commitment)]
         except Exception as error:  # one scenario's trouble must not end the others
-            reason = f"{type(error).__name__}: {error}"
-            return Solution.failed(settings, reason, time.perf_counter() - started)
+            reason, count = f"{type(error).__name__}: {error}", len(_hours(study, task))
+            return [
+                Solution.failed(settings, reason, (time.perf_counter() - started) / count)
+            ] * count
+
+    def _linked(self, task: Task) -> list[Solution]:
+        day = (days := Days(self._study)).of(task.at)
+        if task.handover is None:
+            return [solve_alone(days, day)[days.indexes(day).index(task.at)]]
+        return solve_day(days, day, task.handover)
 
 
 def try_options(study: Study) -> None:
@@ -83,11 +99,19 @@ def try_options(study: Study) -> None:
 
 def failure(study: Study, task: Task, reason: str) -> Record:
     settings = study.build(study.scenario(task.at))[1]
-    return _record(study, task, _noted(study, task, Solution.failed(settings, reason)))
+    return _record(study, task, [Solution.failed(settings, reason)] * len(_hours(study, task)))
 
 
-def _record(study: Study, task: Task, solution: Solution) -> Record:
-    return Record.of(study.scenario(task.at).id, solution, task.commitment_from)
+def _hours(study: Study, task: Task) -> list[int]:
+    return [task.at] if task.handover is None else (days := Days(study)).indexes(days.of(task.at))
+
+
+def _record(study: Study, task: Task, solutions: list[Solution]) -> Record:
+    first, *later = (
+        Record.of(study.scenario(at).id, _noted(study, task, solution), task.commitment_from)
+        for at, solution in zip(_hours(study, task), solutions, strict=True)
+    )
+    return first._replace(later=tuple(later))
 
 
 def _noted(study: Study, task: Task, solution: Solution) -> Solution:

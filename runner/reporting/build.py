@@ -24,6 +24,7 @@ from runner.reporting.overview import overview
 from runner.reporting.page import Page
 from runner.reporting.prices import prices
 from runner.reporting.projects import projects
+from runner.reporting.security import security
 from runner.reporting.units import commitment, uplift
 from runner.store import Address, Results, open_results
 
@@ -76,6 +77,7 @@ def _page(
             "Projects": projects(page, whole, own, voll, hours_per_year),
             "Cost and losses": along_axes(page, focus),
             "Prices": prices(page, focus, network),
+            "Security": security(focus),
             "Units": commitment(page, focus, network),
             "Uplift": uplift(page, focus, network),
             "Convergence": bounds(page, focus),

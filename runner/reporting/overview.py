@@ -40,6 +40,9 @@ def _tiles(frame: pd.DataFrame) -> Html:
     ):
         if status in counts or status in ("shortfall", "failed"):
             tiles.append((f"{counts.get(status, 0):,}", words, status if status in counts else ""))
+    if frame["secure"].notna().any():
+        insecure = frame["secure"].eq(False).sum()
+        tiles.append((f"{insecure:,}", "not secure", "shortfall" if insecure else ""))
     served = frame[frame["status"].isin(SERVED) & frame["gap"].notna()]
     if len(served):
         kind = "proven" if (served["bound_kind"] == "proven").all() else "estimated"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from plotly.colors import sample_colorscale
 
-from runner.analysis.congestion import LIMITS, binding, congestion
+from runner.analysis.congestion import AFTER, LIMITS, binding, congestion
 from runner.analysis.groups import Groups
 from runner.analysis.prices import PARTS
 from runner.reporting import style
@@ -100,12 +100,16 @@ def _colour_range(prices: pd.Series) -> tuple[float, float]:
 
 def _flags(network: Network, tight: pd.DataFrame) -> dict[str, Any]:
     ends = tight["from_bus"], tight["to_bus"]
-    names = zip(tight["branch"], *map(network.label, ends), strict=True)
+    after = [
+        f"<br>on the loss of {plain(name)}" * bool(name)
+        for name in tight.get(AFTER, [""] * len(tight))
+    ]
+    names = zip(tight["branch"], *map(network.label, ends), after, strict=True)
     return network.middle(*ends) | {
         "mode": "markers",
         "marker": {"symbol": "diamond", "size": 8, "color": "white", "line": {"width": 2}},
         "showlegend": False,
-        "text": [f"Branch {branch}: {start} – {end}" for branch, start, end in names],
+        "text": [f"Branch {branch}: {start} – {end}{lost}" for branch, start, end, lost in names],
         "customdata": tight[["shadow_price", "rent"]].to_numpy(),
         "hovertemplate": "%{text}<br>shadow price %{customdata[0]:,.2f}<br>"
         "rent %{customdata[1]:,.0f} per hour<extra></extra>",
@@ -130,7 +134,9 @@ def _limits(focus: Focus, network: Network) -> tuple[str, Html | None]:
             return f"Interface {row['interface']}"
         ends = network.names[network.case.buses.rows([row["from_bus"], row["to_bus"]])]
         kind = "DC line" if row["kind"] == "dcline" else "branch"
-        return tag("span", f"{ends[0]} – {ends[1]} ", tag("small", f"{kind} {row[row['kind']]}"))
+        lost = f", on the loss of {row[AFTER]}" if row.get(AFTER) else ""
+        small = tag("small", f"{kind} {row[row['kind']]}{lost}")
+        return tag("span", f"{ends[0]} – {ends[1]} ", small)
 
     columns = {
         "Limit": map(name, rows),

@@ -142,6 +142,12 @@ def _money(rows: pd.DataFrame, differing: Sequence[str]) -> Html:
     if (rows["unserved_avoided_mwh"].abs() > 0.01).any():
         columns["Unserved avoided, MWh"] = map(number, rows["unserved_avoided_mwh"])
         columns["Its value"] = map(number, rows["unserved_value_per_year"])
+    for name, title in (
+        ("overload_relieved_mva", "Overload relieved, MVA"),
+        ("reserve_shortage_avoided_mw", "Reserve shortage avoided, MW"),
+    ):
+        if (rows[name].abs() > 0.005).any():
+            columns[title] = [number(one, "z,.1f") for one in rows[name]]
     if rows["annual_cost"].notna().any():
         columns["Annual cost"] = map(number, rows["annual_cost"])
         columns["Net benefit"] = map(number, rows["net_benefit"])

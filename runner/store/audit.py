@@ -16,6 +16,7 @@ from runner.store.batch_audit import Checked, Finding, Verdict, check_batch, che
 from runner.store.record import Key
 from runner.store.results import Results
 from runner.store.schema import DETAILS, HEAD, TABLES
+from runner.store.span_audit import Spans
 
 __all__ = ["Audit", "Finding"]
 
@@ -37,10 +38,14 @@ class Audit:
 
     def findings(self) -> Iterator[Finding]:
         yield from self._strays()
+        spans = Spans(self.results.catalog)
         for verdict in self._verdicts():
             yield from verdict.findings
             for row in verdict.rows:
                 yield from self._count(verdict.head, row)
+                if row.linked:
+                    yield from spans.add(row.key[0], row.linked)
+        yield from spans.rest()
         yield from self._gaps()
 
     def _strays(self) -> Iterator[Finding]:

@@ -13,6 +13,7 @@ from oaopf.errors import InputError
 from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
 from oaopf.verify import ac_mismatch, verify
+from oaopf.verify.schedule import Linked
 from runner.store import batches, manifest, rows
 from runner.store.catalog import Catalog
 from runner.store.location import Location
@@ -40,6 +41,7 @@ class Checked(NamedTuple):
     labels: tuple[object, ...] | None = None
     failed: bool = False
     ac_mismatch_mva: float | None = None  # of a relaxed solution
+    linked: Linked | None = None
 
 
 class Verdict(NamedTuple):
@@ -149,11 +151,15 @@ def _scenario(catalog: Catalog, summary: dict[str, Any], found: dict[str, Column
         if settings.model == "relaxed":
             mismatch = ac_mismatch(case, solution)
     labels = scenario.case, scenario.project, *scenario.axes.values()
-    return Checked((id, None), tuple(Finding(id, *one) for one in wrong), labels, failed, mismatch)
+    findings = tuple(Finding(id, *one) for one in wrong)
+    linked = Linked.of(case, solution) if case.linked else None
+    return Checked((id, None), findings, labels, failed, mismatch, linked)
 
 
 def _same(stored: Columns, expected: Columns) -> bool:
     if len(stored.get("area", ())) != len(expected["area"]):
         return False
     order = np.argsort(stored["area"])
-    return all(np.allclose(stored[n][order], expected[n], rtol=1e-9, atol=1e-6) for n in expected)
+    return all(
+        np.allclose(np.nan_to_num(stored[n][order]), expected[n], 1e-9, 1e-6) for n in expected
+    )

@@ -71,9 +71,12 @@ def _meanings(study: Study) -> dict[str, str]:
     settings = asdict(study.settings).items()
     meanings = {f"solver.{key}": str(value) for key, value in settings if key not in COLUMNS}
     meanings |= {f"the type of the axis {axis.name}": axis.type for axis in study.axes}
+    meanings["[schedule], or the days that it links,"] = digest(study.calendar)
     for sweep in study.sweeps:
         case, name = study.cases[sweep.case], f"case '{sweep.case}'"
         meanings[f"an interface of {name}"] = digest(case.interfaces)
+        meanings[f"the security of {name}"] = digest(case.security)
+        meanings[f"a reserve of {name}"] = digest(case.reserves)
         meanings[f"{name}, or the limits that the study sets on it,"] = digest(case)
         for grid in sweep.grids:
             meanings[f"project '{grid.labels['project']}' of {name}"] = grid.key

@@ -22,7 +22,7 @@ class Order(NamedTuple):
 
 
 class Encoded(NamedTuple):
-    """One batch. Its files are in the order to write them, and arrays, which Ray does not copy."""
+    """One batch. Its files are in the order to write them, and each is an array of bytes."""
 
     case: str
     project: str

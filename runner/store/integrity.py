@@ -20,6 +20,7 @@ from runner.store.record import Key
 from runner.store.schema import COMMITMENT_FROM, ID
 
 HEAD_COLUMNS = [ID.name, COMMITMENT_FROM.name, "status", "objective", "iterations"]
+HEAD_COLUMNS.append("contingency_rows")
 
 
 def check_whole(location: Location, catalog: Catalog, heads: dict[str, list[str]]) -> None:
@@ -94,7 +95,9 @@ def _row_counts(catalog: Catalog, head: str, stored: pa.Table) -> dict[str, int]
         "branches": len(case.branches),
         "interfaces": len(case.interfaces),
         "dclines": len(case.dclines),
+        "reserves": len(case.reserves),
         "areas": areas,
     }
     counts = {table: count * len(solved) for table, count in each.items()}
+    counts["contingencies"] = sum(row.get("contingency_rows") or 0 for row in solved)
     return counts | {"iterations": sum(row["iterations"] or 0 for row in solved)}

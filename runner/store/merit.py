@@ -11,6 +11,7 @@ import numpy as np
 
 from oaopf.schema import ADDED
 from oaopf.solution import Solution
+from oaopf.tuning import REFUTED
 from runner.store.schema import CROSS_TRIAL, ORIGIN
 from runner.study import Scenario
 
@@ -19,7 +20,8 @@ Row = Mapping[str, Any]
 NO_SLACK_MVA = 1e-3
 NOISE = 1e-7  # of an objective: two of Ipopt's solves of one point differ by less
 
-_REMARK = re.compile("the search|a gap of|not certified")
+_REMARK = re.compile("the search|a gap of|not certified|error: ")
+_KEEPS_OPEN = re.compile("a gap of|error: ")
 
 
 def merit(row: Row, scenario: Scenario) -> tuple[int, float]:
@@ -56,6 +58,8 @@ def with_point(
     rounds = {name: column[order] for name, column in rounds.items()}
     objective, is_short = point.summary["objective"], point.status == "shortfall"
     lower, kind = max(rounds["lower_bound"][-1], bound), rounds["bound_kind"][-1]
+    disproved = bool(kind == "proven" and lower > objective + REFUTED * abs(objective))
+    alarm = [f"error: this point is below the proven bound of {lower:,.2f}"] * disproved
     if lower > objective + 10 * NOISE * abs(objective):
         # The bound was wrong. The most that the search is seen to be off by stands in for the gap.
         step_1 = own["relaxation_bound"] if own["relaxation_bound"] < objective else -math.inf
@@ -71,8 +75,9 @@ def with_point(
         for part in own["message"].split("; ")
         if _REMARK.match(part) and (is_short or "without it" not in part)
     ]
-    is_closed = gap <= own["gap_limit"] and not any("a gap of" in part for part in remarks)
-    said = [p for p in point.summary["message"].split("; ") if is_short and not _REMARK.match(p)]
+    remarks += alarm
+    is_closed = gap <= own["gap_limit"] and not any(_KEEPS_OPEN.search(part) for part in remarks)
+    said = [p for p in point.summary["message"].split("; ") if p and not _REMARK.match(p)]
     if not is_closed and not remarks:
         remarks = [f"its bound was beaten from outside the search, and the gap is {gap:.2%}"]
     last = {

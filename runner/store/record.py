@@ -27,6 +27,7 @@ class Record(NamedTuple):
     summary: Mapping[str, Any]
     packed: bytes
     replaces: bool = False  # the folder may have a row for this key, which is to go
+    later: tuple[Record, ...] = ()  # the other hours of a linked day, on their way to the driver
 
     @classmethod
     def of(cls, id: str, solution: Solution, commitment_from: str | None = None) -> Record:

@@ -41,8 +41,10 @@ def area_sums(solution: Solution) -> Columns:
         "shed_mw": by_area(buses, shed),
         "load_payment": by_area(buses, buses["lmp"] * (buses["pd_mw"] - buses["slack_p_mw"])),
     }
-    for name in ("cost", "revenue", "profit"):
+    for name in ("cost", "revenue", "profit", "start_cost", "reserve_revenue"):
         sums[name] = by_area(units, units[name]) if units else np.zeros(len(areas))
+    served = (sums["load_mw"] - sums["shed_mw"]).clip(min=0)
+    sums["reserve_payment"] = sums["reserve_revenue"].sum() * served / (served.sum() or 1)
     return sums
 
 

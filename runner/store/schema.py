@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from oaopf.schema import ADDED as SOLUTION_ADDED
+from oaopf.schema import FEATURES, Column
 from oaopf.schema import TABLES as SOLUTION_TABLES
-from oaopf.schema import Column
 
 Axes = Mapping[str, str]  # column -> "float", "int", "bool" or "str"
 
@@ -42,12 +42,15 @@ AREAS = (
     Column("load_payment", "float", "$/h", "Sum of `lmp` × load served"),
     Column("cost", "float", "$/h", "Cost of its units"),
     Column("revenue", "float", "$/h", "Revenue of its units"),
-    Column("profit", "float", "$/h", "`revenue` - `cost`"),
+    Column("profit", "float", "$/h", "Profit of its units"),
+    Column("start_cost", "float", "$/h", "Their start-up and shut-down costs"),
+    Column("reserve_revenue", "float", "$/h", "Their revenue from reserves"),
+    Column("reserve_payment", "float", "$/h", "Its share of all that revenue, by load served"),
 )
 TRIAL_UNITS = tuple(
     column
     for column in SOLUTION_TABLES["generators"]
-    if column.name in ("gen", "on", "p_mw", "q_mvar")
+    if column.name in ("gen", "on", "p_mw", "q_mvar", "reserve_mw")
 )
 
 TABLES: dict[str, tuple[Column, ...]] = {
@@ -59,7 +62,13 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "trial_generators": (COMMITMENT_FROM, *TRIAL_UNITS),
 }
 _NEW = {*SOLUTION_ADDED["scenarios"], *(column.name for column in (*ORIGIN, COMMITMENT_KEY))}
-ADDED = SOLUTION_ADDED | {"scenarios": _NEW, "trials": _NEW}  # since format 1
+_NEW |= FEATURES["scenarios"]
+ADDED = {  # since format 1
+    **{name: SOLUTION_ADDED.get(name, set()) | FEATURES.get(name, set()) for name in TABLES},
+    **dict.fromkeys(("scenarios", "trials"), _NEW),
+    **dict.fromkeys(("areas", "trial_areas"), {column.name for column in AREAS[-3:]}),
+    "trial_generators": {"reserve_mw"},
+}
 
 # A file of a detail table counts only once its head table has a file of the same name.
 DETAILS = {

@@ -28,17 +28,25 @@ def check_trials(catalog: Catalog, tables: rows.Tables) -> Iterator[tuple[str, s
         if trial["status"] == "failed" or id not in catalog:
             continue
         case, settings = catalog.study_of(id).build(catalog.scenario(id))
-        faults = [*_check_summary(trial, settings), *_check_areas(trial, areas.get(key), case)]
+        faults = [
+            *_check_summary(trial, case, settings),
+            *_check_areas(trial, areas.get(key), case),
+        ]
         if trial["artificial_price"] is not None:  # format 1 kept no outputs
             faults += _check_units(trial, units.get(key), case)
         for table, check, detail in faults:
             yield id, table, check, f"{detail}, at the commitment of {source}"
 
 
-def _check_summary(trial: dict[str, Any], settings: Settings) -> Iterator[tuple[str, str, str]]:
+def _check_summary(
+    trial: dict[str, Any], case: Case, settings: Settings
+) -> Iterator[tuple[str, str, str]]:
     cost, objective = _number(trial, "cost"), _number(trial, "objective")
     least = cost + _number(trial, "voll") * _number(trial, "shed_mw")
-    if not (_close(objective, least) or (trial["status"] == "shortfall" and objective > least)):
+    if case.security:
+        least += case.security.overload_price * _number(trial, "contingency_overload_mva")
+    pays_more = trial["status"] == "shortfall" or trial["reserve_shortage_mw"]
+    if not (_close(objective, least) or (pays_more and objective > least)):
         yield (
             "trials",
             "objective",
@@ -56,7 +64,8 @@ def _check_areas(
     for column, total in sums.items():
         if areas is None or not _close(areas[column].sum(), _number(trial, total)):
             yield "trial_areas", "rows", f"do not add up to the trial's {total}"
-    if areas and not _close(areas["profit"].sum() + areas["cost"].sum(), areas["revenue"].sum()):
+    earned = areas["revenue"].sum() + np.nansum(areas["reserve_revenue"]) if areas else 0.0
+    if areas and not _close(areas["profit"].sum() + areas["cost"].sum(), earned):
         yield "trial_areas", "profit", "is not revenue less cost"
 
 
@@ -69,6 +78,8 @@ def _check_units(
     elif units:
         on, p, q = (units[name][np.argsort(units["gen"])] for name in ("on", "p_mw", "q_mvar"))
         cost = on @ (cost_at(case.p_costs, p) + cost_at(case.q_costs, q))
+        held = np.nan_to_num(units["reserve_mw"][np.argsort(units["gen"])])
+        cost += case.generators.reserve_cost @ held
         low, high = _dc_cost_range(case)
         stored = _number(trial, "cost")
         if not _close(stored, np.clip(stored, cost + low, cost + high)):

@@ -3,7 +3,7 @@
 Of a project's two sides, one is shared with the other projects: the grid with none of them under
 PINT, and that with all under TOOT. First it tries each other side's commitment, and keeps the best
 point. Then each other side tries that best commitment. Neither stage changes what it borrows from,
-so the outcome does not depend on the order of the solves.
+so the outcome does not depend on the order of the solves. Linked hours have no trials.
 """
 
 from __future__ import annotations
@@ -40,7 +40,7 @@ def commitment_key(on: Bools) -> str:
 
 def missing_trials(results: Results) -> Iterator[Trial]:
     study = results.study
-    if not any(sweep.comparisons for sweep in study.sweeps):
+    if study.calendar or not any(sweep.comparisons for sweep in study.sweeps):
         return
     table = results.arrow(
         "trials", [ID.name, COMMITMENT_FROM.name, COMMITMENT_KEY.name, *MERIT_COLUMNS]

@@ -124,7 +124,7 @@ def look_ahead(study: Study, address: Address, redo: bool = False) -> tuple[Stud
         return study, 0
     study = under_stored_ids(study, studies)
     results = Results(location, known=(runs, Catalog([*studies, study])))
-    again = {*results.improvable, *(results.outdated if redo else ())}
+    again = {*(() if study.calendar else results.improvable), *(results.outdated if redo else ())}
     kept = {id for id, status in results.statuses.items() if status != "failed"} - again
     return study, sum(id in kept for id in study.ids())
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from oaopf.case.data import Bools, Case, Floats
+from oaopf.case.read.costs import UNLINKED
 from oaopf.model.costs import cost_at
 from runner.study.select import Finder
 from runner.study.syntax.tables import some
@@ -51,6 +52,8 @@ def case_notices(read: Case, finder: Finder, commit: str, scheduled: Bools) -> I
     case, units = finder.case, finder.case.generators
     idle = ~units.status & units.available & ~units.must_run & ~scheduled
     for notice in read.notices:
+        if notice.endswith(UNLINKED) and case.linked:
+            continue
         if not ("status 0" in notice and "--commit all" in notice):
             yield notice
         elif "even with" in notice:

@@ -79,11 +79,24 @@ def _parts(value: object) -> Iterator[bytes]:
 def _content(value: Any) -> dict[str, object]:
     """The fields that can change a result, less those at their defaults."""
     always = _ALWAYS_COUNTED.get(stored_name(value), set())
-    return {
+    content = {
         field.name: getattr(value, field.name)
         for field in fields(value)
         if field.metadata.get("in_id", True)
         and (field.name in always or not _is_default(value, field))
+    }
+    if isinstance(value, Case):
+        content |= feature_data(value.features, value.generators, value.branches)
+    return content
+
+
+def feature_data(features: set[str], *tables: Table) -> dict[str, object]:
+    """The columns that only these features read, less those at their defaults."""
+    return {
+        f"{stored_name(table)}.{field.name}": getattr(table, field.name)
+        for table in tables
+        for field in fields(table)
+        if features.intersection(field.metadata["used_by"]) and not _is_default(table, field)
     }
 
 

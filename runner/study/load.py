@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,10 @@ from runner.study.limits import has_ties, prepare
 from runner.study.model import Study, Sweep
 from runner.study.projects.plan import plan
 from runner.study.projects.terms import read_projects
+from runner.study.reserves import with_reserves
+from runner.study.schedule.check import check_schedule
+from runner.study.schedule.units import with_schedule
+from runner.study.security import read_security
 from runner.study.select import Finder
 from runner.study.solver import check_gap, read_settings
 from runner.study.syntax.document import Document, StudySource, read_document
@@ -53,9 +58,14 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
         prefix = f"{read.name}: " if len(entries) > 1 else ""
         first_notice = len(document.notices)
         finder = prepare(document, with_unit_names(document, read))
-        case = cases[read.name] = finder.case
+        finder = Finder(with_schedule(document, finder), finder.groups)
+        case = with_reserves(document, finder)
+        case = replace(case, security=read_security(document, finder, case.security))
+        cases[read.name], finder = case, Finder(case, finder.groups)
         _check_solvable(case, settings)
         hourly = read_hourly(document, finder, settings.commit)
+        if calendar := hourly.calendar:
+            check_schedule(document, case, settings.commit, calendar, hourly.dimensions[0].levels)
         dimensions = _dimensions(document, finder, common, hourly, settings)
         own = case_notices(read, finder, settings.commit, hourly.scheduled)
         document.notices[first_notice:first_notice] = [prefix + notice for notice in own]
@@ -78,6 +88,7 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
         sweeps=tuple(sweeps),
         projects=tuple(candidate.project for candidate in candidates),
         coordinates=coordinates,
+        calendar=calendar,
         notices=tuple(dict.fromkeys(document.notices)),
     )
 
@@ -100,6 +111,13 @@ def _idle_limits(document: Document, case: Case) -> Iterator[str]:
     for interface in case.interfaces:
         if not has_ties(case, interface):
             yield f"interface '{interface.name}' has no tie in {case.name}"
+    if (security := case.security) and document.items("project") + document.items(
+        "expansion.candidates"
+    ):
+        if not security.every_branch:
+            yield "only the listed outages are studied, so no branch that a project adds is lost"
+        if security.monitored is not None:
+            yield "only the listed branches are monitored, so none that a project adds is"
     if document.get("grid.line_limit") and np.isinf(case.branches.rating_mva).all():
         yield f"{case.name} has no branch ratings for line_limit to scale"
 

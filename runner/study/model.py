@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from oaopf.case.changes import Change
 from oaopf.case.data import Case, Floats, Ints, Texts
@@ -14,6 +14,9 @@ from oaopf.ipopt_options import Options, inert
 from oaopf.settings import Settings
 from oaopf.stored import stored
 from runner.study.identity import scenario_id
+
+if TYPE_CHECKING:
+    from runner.study.schedule.calendar import Calendar
 
 Label = float | int | str | None
 Method = Literal["pint", "toot"]
@@ -136,6 +139,7 @@ class Study:
     notices: tuple[str, ...] = ()
     # It was read from a result folder, which may be anyone's, so Ipopt loads and writes nothing.
     is_saved: bool = False
+    calendar: Calendar | None = None  # with [schedule]; the hourly axis is then the last
 
     @property
     def ipopt(self) -> Options:
@@ -160,7 +164,7 @@ class Study:
             yield from (scenario_id(sweep.key, chosen) for chosen in product(*keys))
 
     def scenario(self, index: int) -> Scenario:
-        sweep, within = self._locate(index)
+        sweep, within = self.locate(index)
         levels = sweep.levels(within)
         labels = {name: label for level in levels for name, label in level.labels.items()}
         return Scenario(
@@ -178,7 +182,7 @@ class Study:
 
     def build(self, scenario: Scenario) -> tuple[Case, Settings]:
         """The case and the settings that a scenario of this study solves."""
-        sweep, within = self._locate(scenario.index)
+        sweep, within = self.locate(scenario.index)
         levels = sweep.levels(within)
         if scenario_id(sweep.key, (level.key for level in levels)) != scenario.id:
             raise ValueError(f"scenario {scenario.id} is from another study")
@@ -204,7 +208,7 @@ class Study:
 
     def pairs_of(self, scenario: Scenario) -> Iterator[Pair]:
         """The pairs that have this scenario as a side."""
-        sweep, within = self._locate(scenario.index)
+        sweep, within = self.locate(scenario.index)
         grid = within % len(sweep.grids)
         first = scenario.index - grid
         for one in sweep.comparisons:
@@ -212,7 +216,8 @@ class Study:
                 sides = self.scenario(first + one.without), self.scenario(first + one.with_)
                 yield Pair(one.project, one.method, *sides)
 
-    def _locate(self, index: int) -> tuple[Sweep, int]:
+    def locate(self, index: int) -> tuple[Sweep, int]:
+        """A scenario's sweep, and its place in that."""
         within = index
         for sweep in self.sweeps:
             if 0 <= within < sweep.size:

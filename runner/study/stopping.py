@@ -25,7 +25,7 @@ _ENDED_BY = {
     "time_limit": "time limit",
     "max_rounds": r"limit of \d+ rounds",
     "patience": "rounds without progress",
-    "max_nodes": r"limit of \d+ nodes|limit on the master's work",
+    "max_nodes": r"limit of \d+ nodes|limit on the (master's|subproblems') work",
 }
 
 
@@ -46,7 +46,7 @@ def would_gain(row: Mapping[str, Any], before: Mapping[str, Any], now: Mapping[s
 def _is_eased(before: float | None, now: float | None, message: str) -> bool:
     """With no `max_nodes`, there is a default number of nodes and a limit on work."""
     if before is None:
-        return now is not None and now > (0 if "master's work" in message else MOST_NODES)
+        return now is not None and now > (0 if " work" in message else MOST_NODES)
     return (MOST_NODES if now is None else now) > before
 
 

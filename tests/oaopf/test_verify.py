@@ -84,7 +84,8 @@ def test_a_change_to_any_sum_is_caught(model):
     free |= {"burn_mw", "burn_mvar"} if model == "ac" else set()
     for column in TABLES["scenarios"]:
         if column.type != "str" and column.name not in free:
-            for value in (solution.summary[column.name] + 1, np.nan, None):
+            true = solution.summary[column.name]
+            for value in [1] if true is None or np.isnan(true) else (true + 1, np.nan, None):
                 assert f"scenario: {column.name} " in said(
                     with_summary(solution, **{column.name: value})
                 )

@@ -25,9 +25,9 @@ def sound(model, reference_bus=None):
 def resettled(solution, buses, branches):
     units, at = solution.generators, CASE.buses.rows(CASE.generators.bus)
     injections = Injections(Grid(CASE, "online"), "online")
-    units = units.assign(
-        **settle(injections, *(c.to_numpy() for c in (buses.lmp[at], units.p_mw, units.cost)))
-    )
+    lmp, p, cost = (column.to_numpy() for column in (buses.lmp[at], units.p_mw, units.cost))
+    no_reserve = np.zeros((0, len(p)))
+    units = units.assign(**settle(injections, lmp, no_reserve, p, no_reserve, cost))
     units["revenue_q"] = buses.lmp_q.to_numpy()[at] * units.q_mvar
     payment = buses.lmp @ buses.pd_mw
     sums = {

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oaopf.schema import TABLES
+from oaopf.schema import FEATURES, TABLES
 from oaopf.solution import Solution
 from runner.execution import run_here
 from runner.study import load_study
@@ -64,6 +64,7 @@ def made(case, settings, buses=None, generators=None, branches=None, **summary):
         }
     cost = summary.get("cost", 1000.0)
     row = {name: 0.0 if kind == "float" else 0 for name, kind, *_ in TABLES["scenarios"]}
+    row |= dict.fromkeys(FEATURES["scenarios"])
     row |= {"model": "ac", "commit": "online", "status": "converged", "message": ""}
     row |= {"cost": cost, "objective": cost, "lower_bound": cost, "bound_kind": "proven"}
     row |= {"load_mw": case.buses.pd_mw.sum(), "iterations": 1} | summary

@@ -69,7 +69,7 @@ def _read_tables(path: Path, ignored: set[str]) -> Tables:
     if suffix == ".mat":
         return read_mat(path)
     if suffix == ".m" or (suffix == ".txt" and _MATLAB_TABLE.search(read_text(path))):
-        return read_m(path)
+        return read_m(path, "reserves" not in ignored)
     from oaopf.case.read.foreign import read_foreign
 
     return read_foreign(path, ignored)

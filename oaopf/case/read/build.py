@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from oaopf.case.data import ISOLATED, REFERENCE, Case
-from oaopf.case.read.costs import read_dclinecost, read_gencost
+from oaopf.case.read.costs import read_dclinecost, read_gencost, with_start_costs
 from oaopf.case.read.fields import check_fields
 from oaopf.case.read.generators import read_generators
 from oaopf.case.read.network import (
@@ -19,6 +19,7 @@ from oaopf.case.read.network import (
     read_interfaces,
     read_switches,
 )
+from oaopf.case.read.reserves import read_reserves
 from oaopf.case.read.stored_flow import check_stored_flow
 from oaopf.case.read.tables import LARGEST, Tables
 from oaopf.case.read.unmodelled import refuse_unmodelled
@@ -40,6 +41,7 @@ def build_case(name: str, tables: Tables, constant_pf: bool) -> Case:
     branches = read_branches(tables, buses).extended(read_switches(tables, buses))
     dclines = read_dclines(tables, buses)
     p_costs, q_costs = read_gencost(tables, len(generators))
+    generators, reserves = read_reserves(tables, with_start_costs(tables, generators))
     case = Case(
         name=name,
         base_mva=_base_mva(tables),
@@ -51,6 +53,7 @@ def build_case(name: str, tables: Tables, constant_pf: bool) -> Case:
         dclines=dclines,
         dcline_costs=read_dclinecost(tables, len(dclines)),
         interfaces=(*read_interfaces(tables, len(tables.sheet("branch"))), *tables.interfaces),
+        reserves=reserves,
     )
     _note_isolated(case, tables)
     tables.note(

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from oaopf.case.data import Costs, Floats
+from oaopf.case.data import Costs, Floats, Generators
 from oaopf.case.read.tables import LARGEST, Sheet, Tables, listing
 from oaopf.errors import InputError
 
 PIECEWISE, POLYNOMIAL = 1, 2
 MAX_TERMS = 16
+UNLINKED = "start-up and shut-down costs are not used unless [schedule] links the hours"
 ROUNDING = 1e-3  # how far the highest line may pass above a point, over the curve's largest cost
 
 
@@ -32,10 +34,17 @@ def read_gencost(tables: Tables, units: int) -> tuple[Costs | None, Costs | None
             "it needs one for each, or two to price Q as well"
         )
     q_costs = _costs(sheet, units, 2 * units) if len(sheet) > units else None
-    switching = (sheet.raw("STARTUP")[:units] != 0) | (sheet.raw("SHUTDOWN")[:units] != 0)
-    if switching.any():
-        tables.notices.append("start-up and shut-down costs are not used: a case is one hour")
     return _costs(sheet, 0, units), q_costs
+
+
+def with_start_costs(tables: Tables, units: Generators) -> Generators:
+    sheet = tables.sheet("gencost")
+    if not len(sheet):
+        return units
+    start, stop = (sheet.optional(column, 0.0)[: len(units)] for column in ("STARTUP", "SHUTDOWN"))
+    if start.any() or stop.any():
+        tables.notices.append(UNLINKED)
+    return replace(units, start_cost=start.clip(max=LARGEST), stop_cost=stop.clip(max=LARGEST))
 
 
 def read_dclinecost(tables: Tables, lines: int) -> Costs | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from oaopf.case.read.reserves import is_reserve_field
 from oaopf.case.read.tables import COLUMNS, LEAST, Tables, listing
 from oaopf.case.read.unmodelled import KINDS
 
@@ -21,6 +22,8 @@ def check_fields(tables: Tables) -> None:
         for name, value in tables.fields.items()
         if name not in _USED and not _is_empty(value)
     }
+    if "reserves" not in tables.ignored:
+        left = {name: top for name, top in left.items() if not is_reserve_field(name)}
     switches = tables.fields.get("switch", [])
     if not (_is_empty(switches) or getattr(switches, "shape", (0,))[-1] >= LEAST["switch"]):
         left["switch"] = "switch"

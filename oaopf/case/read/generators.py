@@ -52,6 +52,8 @@ def read_generators(tables: Tables, buses: Buses, constant_pf: bool) -> Generato
         qmin_mvar=qmin,
         qmax_mvar=qmax,
         q_per_p=np.fmax(q_per_p, extra.pop("q_per_p", np.nan)),
+        ramp_10_mw=sheet.optional("RAMP_10", np.inf),
+        ramp_30_mw=sheet.optional("RAMP_30", np.inf),
         **unit_labels(tables, len(sheet)),
         **_capability_curve(sheet),
         **extra,

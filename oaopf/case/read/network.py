@@ -74,6 +74,7 @@ def read_branches(tables: Tables, buses: Buses) -> Branches:
     if sheet.values.shape[1] == 12:
         sheet.fail(0, "has 12 columns: ANGMIN without ANGMAX")
     sheet.refuse(live & (low > high), "ANGMIN {} is above ANGMAX {}", low, high)
+    rate_c = sheet.optional("RATE_C", np.nan)
     return Branches.of(
         len(sheet),
         from_bus=from_bus,
@@ -89,6 +90,7 @@ def read_branches(tables: Tables, buses: Buses) -> Branches:
         angle_min_deg=np.where(free | (low <= -360), -np.inf, low),
         angle_max_deg=np.where(free | (high >= 360), np.inf, high),
         name=labels(tables, "branch_name", len(sheet)),
+        emergency_mva=np.where(np.isnan(rate_c), sheet.optional("RATE_B", np.nan), rate_c),
     )
 
 

@@ -117,6 +117,12 @@ class Sheet:
         self.refuse(abs(values) >= LARGEST, f"{column} is {{}}, which is out of range", values)
         return values
 
+    def optional(self, column: str, otherwise: float) -> Floats:
+        """An amount that only some studies use, where 0 means that none is given."""
+        values = self.raw(column)
+        self.tables.note(~(values >= 0), f"{column} is negative or NaN, and is not used, in rows")
+        return np.where(values > 0, np.where(values < LARGEST, values, np.inf), otherwise)
+
     def whole(self, column: str) -> Ints:
         values = self.finite(column)
         self.refuse(values % 1 != 0, f"{column} must be a whole number, not {{}}", values)

@@ -61,9 +61,11 @@ class Builder:
         self._injected: list[tuple[Floats, Ints, Ints]] = []
         # What stands for an infinite limit where a finite one is needed, to switch it off.
         demand = np.abs([grid.pd, grid.qd, grid.gs, grid.bs]).sum() + np.abs(grid.charging).sum()
-        self._huge = 10 * max(demand, 1.0)
+        self._huge = 10 * max(demand / grid.hours, 1.0)
 
-    def add_columns(self, name: str, lower: Floats, upper: Floats, cost: float = 0.0) -> Ints:
+    def add_columns(
+        self, name: str, lower: Floats, upper: Floats, cost: Floats | float = 0.0
+    ) -> Ints:
         """New entries of u, with their bounds while they are on and their linear cost."""
         self.columns[name] = columns = len(self.lower) + np.arange(len(lower))
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
@@ -101,6 +103,19 @@ class Builder:
         entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
         bound = np.broadcast_to(upper, count)[where]
         self.row_blocks.append(RowBlock(name, entries, bound, equal, switch, is_range))
+
+    def add_matrix_rows(
+        self,
+        name: str,
+        switch: Ints,
+        rows: csr_array,
+        upper: Floats | float = 0.0,
+        equal: bool = False,
+    ) -> None:
+        """``rows @ u ≤ upper``, on the columns that there are so far."""
+        given, bound = rows.tocoo(), np.broadcast_to(upper, len(switch))
+        entries = given.data, (given.row, given.col)
+        self.row_blocks.append(RowBlock(name, entries, bound, equal, switch, False))
 
     def finite(self, columns: Ints) -> tuple[Floats, Floats]:
         return finite_range(self.lower[columns], self.upper[columns], self._huge)

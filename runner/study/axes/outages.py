@@ -44,8 +44,10 @@ def outage_dimensions(
                 document.notices.append(
                     f"{stated.place}: {label} is already out of service in {finder.case.name}"
                 )
-            change = Edit(table, column, np.array(rows), False)
-            levels[label] = Level({"outage": label}, f"outage={label}", (change,))
+            changes = [Edit(table, column, np.array(rows), False)]
+            if finder.case.linked and table == "generators":  # it owes no time, and pays no stop
+                changes.append(Edit(table, "initial_h", np.array(rows), 0.0))
+            levels[label] = Level({"outage": label}, f"outage={label}", tuple(changes))
     yield Dimension((Axis("outage", "str", INTACT),), tuple(levels.values()))
 
 

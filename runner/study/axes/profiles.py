@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -17,11 +17,13 @@ from runner.study.axes.hourly.clock import Clock
 from runner.study.axes.hourly.commitment import check_gaps, unit_hours, unit_tracks
 from runner.study.axes.hourly.prices import price_tracks
 from runner.study.axes.hourly.ratings import rating_tracks
+from runner.study.axes.hourly.reserves import reserve_tracks
 from runner.study.axes.hourly.sources import overlays, read_sources
 from runner.study.axes.hourly.timeline import Profile, Timeline, Track, changes_in
 from runner.study.axes.numeric import Dimension
 from runner.study.identity import digest
 from runner.study.model import Axis, Study
+from runner.study.schedule.calendar import Calendar, read_calendar
 from runner.study.select import Finder
 from runner.study.syntax.document import Document
 
@@ -35,6 +37,7 @@ class Hourly:
     scheduled: Bools  # the units that a table says anything about
     started: Bools  # those that it lets run in some hour
     rated: Bools  # the branches that have an hourly rating
+    calendar: Calendar | None = None  # if the hours are linked
 
 
 def read_hourly(document: Document, finder: Finder, commit: str) -> Hourly:
@@ -44,8 +47,8 @@ def read_hourly(document: Document, finder: Finder, commit: str) -> Hourly:
     if (stated := document.get("grid.base_fuel_price")) and not document.get("grid.fuel_price"):
         raise stated.error("needs grid.fuel_price")
     if not sources:
-        for key in ("grid.profile_hours", "grid.only_days", "grid.only_hours"):
-            if stated := document.get(key):
+        for key in ("grid.profile_hours", "grid.only_days", "grid.only_hours", "schedule"):
+            if (stated := document.get(key)) and (key != "schedule" or case.linked):
                 raise stated.error("needs grid.profile or grid.availability")
         return Hourly([], scheduled, started, rated)
     clocks = [source.clock for source in sources]
@@ -61,14 +64,19 @@ def read_hourly(document: Document, finder: Finder, commit: str) -> Hourly:
         hours = np.flatnonzero(chosen[at])
         tracks = [track.during(hours) for track in source.demand] + unit_tracks(case, given, commit)
         tracks += price_tracks(case, laid[at]) + rating_tracks(case, laid[at])
+        tracks += reserve_tracks(case, laid[at])
         scheduled[given.rows] |= (given.offered | given.on | given.off).any(axis=0)
         started[given.rows] |= (given.offered | given.on).any(axis=0)
         rated[laid[at].rows("rating")] = True
         if len(hours):
             profiles.append(_profile(source.clock, names[at], hours, weights[at], tracks, copies))
+    calendar = read_calendar(document, clocks, chosen, weights) if case.linked else None
+    if calendar:  # a linked hour depends on all the others
+        whole = digest([one.key.tolist() for one in profiles], calendar)
+        profiles = [replace(one, key=np.char.add(one.key, f"@{whole}")) for one in profiles]
     timed = any((profile.time != "").any() for profile in profiles)
     dimension = Dimension((*_AXES, _TIME) if timed else _AXES, Timeline(tuple(profiles)))
-    return Hourly([dimension], scheduled, started, rated)
+    return Hourly([dimension], scheduled, started, rated, calendar)
 
 
 def mistaken_days(old: Study, new: Study) -> tuple[str, str] | None:

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from oaopf.case.changes import AddBranches, AddDcLines, Change, Edit, EditInterface
-from oaopf.case.data import Branches, Case, DcLines
+from oaopf.case.data import SECURITY, Branches, Case, DcLines
 from runner.study.select import Finder
 from runner.study.slips import Judge
 from runner.study.syntax import ranges
@@ -25,6 +25,7 @@ _COLUMNS = {
     "x": "x_pu",
     "b": "b_pu",
     "rating": "rating_mva",
+    "emergency_rating": "emergency_mva",
     "tap": "tap",
     "shift": "shift_deg",
     "angle_min": "angle_min_deg",
@@ -49,10 +50,15 @@ def _add_circuit(finder: Finder, stated: Value, judge: Judge) -> list[Change]:
     given = _about_a_branch(stated, (*_KEYS, "count"))
     branches, rows = finder.case.branches, finder.corridor(given["branch"])
     names = [one.name for one in fields(Branches) if one.name not in ("status", "name")]
-    copies = [{name: getattr(branches, name)[row] for name in names} for row in rows]
-    if any(copy != copies[0] for copy in copies):
+    copy = {name: getattr(branches, name)[rows[0]] for name in names}
+    read = [name for name in names if name != "emergency_mva" or SECURITY in finder.case.features]
+    if any(len(np.unique(getattr(branches, name)[rows])) > 1 for name in read):
         finder.branch(given["branch"])
-    branch = copies[0] | _parameters(finder.case, given, copies[0])
+    parameters = _parameters(finder.case, given, copy)
+    if "rating_mva" in parameters:  # the emergency rating follows, as in an edit
+        rerated = Edit("branches", "rating_mva", np.array(rows), parameters["rating_mva"])
+        copy["emergency_mva"] = rerated.apply(finder.case).branches.emergency_mva[rows[0]]
+    branch = copy | parameters
     judge.branch(given, branch, rows[0])
     return _circuits(stated, given, branch)
 
@@ -157,7 +163,7 @@ def _parameters(case: Case, given: dict[str, Value], ends: dict[str, Any]) -> di
     """By column. As in a case file, a rating of 0 is no limit and a tap of 0 is 1."""
     found = {}
     for key, column in _COLUMNS.items():
-        if key == "rating" and key in given:
+        if key.endswith("rating") and key in given:
             found[column] = given[key].amount(0) or math.inf
         elif key == "tap" and key in given:
             found[column] = given[key].fraction(ranges.MAX_FACTOR) or 1.0

@@ -33,6 +33,7 @@ _NUMBERS = {
     "x_ohm": ("x_ohms", "x_Ω"),
     "b_us": ("b_µS",),
     "rating": ("rating_mva", "rate_a", "mva"),
+    "emergency_rating": ("emergency_mva",),
     "tap": ("ratio",),
     "shift": ("shift_deg",),
     "count": ("circuits",),

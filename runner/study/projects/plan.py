@@ -10,7 +10,7 @@ import numpy as np
 
 from oaopf.case.changes import AddBranches, AddDcLines, Change, Edit, EditInterface
 from oaopf.case.data import Bools, Table
-from runner.study.identity import digest
+from runner.study.identity import digest, feature_data
 from runner.study.model import BASE, BUILD, Comparison, Level
 from runner.study.projects.actions import ACTIONS
 from runner.study.projects.terms import ALL, ALL_BUT, Candidate, read_methods
@@ -41,13 +41,15 @@ def plan(document: Document, finder: Finder, candidates: list[Candidate], rated:
     built = {one.project.name: _changes(document, finder, one) for one in candidates}
     if rated.any():
         document.notices.extend(_on_hourly_ratings(finder, built, rated))
-    digests = {name: digest(_ordered(changes)) for name, changes in built.items()}
+    digests = {
+        name: _key(_ordered(changes), finder.case.features) for name, changes in built.items()
+    }
     grids = [Level({"project": BASE}, "")]
     places = {"": 0}
 
     def grid(label: str, names: Iterable[str]) -> int:
         changes = _ordered(change for name in names for change in built[name])
-        key = digest(changes) if changes else ""
+        key = _key(changes, finder.case.features) if changes else ""
         if key not in places:
             places[key] = len(grids)
             grids.append(Level({"project": label}, key, changes, stage=BUILD))
@@ -69,6 +71,15 @@ def plan(document: Document, finder: Finder, candidates: list[Candidate], rated:
         if first.setdefault(key, name) != name:
             document.notices.append(f"projects '{first[key]}' and '{name}' build the same grid")
     return Plan(tuple(grids), tuple(comparisons))
+
+
+def _key(changes: tuple[Change, ...], features: set[str]) -> str:
+    """New rows count with the columns that the study's features read."""
+    added = (
+        table for change in changes for table in vars(change).values() if isinstance(table, Table)
+    )
+    data = feature_data(features, *added)
+    return digest(changes, data) if data else digest(changes)
 
 
 def _changes(document: Document, finder: Finder, candidate: Candidate) -> list[Change]:
@@ -131,7 +142,8 @@ def _ordered(changes: Iterable[Change]) -> tuple[Change, ...]:
     for at, change in enumerate(listed):
         if isinstance(change, Edit | EditInterface):
             edits[str(_cell(change)), 0 if change.how == "set" else at] = change
-    ordered = [edits[key] for key in sorted(edits)]
+    # An emergency rating follows a change of the rating, so one that is given is set afterwards.
+    ordered = [edits[key] for key in sorted(edits, key=lambda key: ("emergency" in key[0], key))]
     if branches := [one.branches for one in listed if isinstance(one, AddBranches)]:
         ordered.append(AddBranches(_stacked(branches)))
     if dclines := [one.dclines for one in listed if isinstance(one, AddDcLines)]:

@@ -27,10 +27,12 @@ SECTIONS = {
     ),
     "solver": tuple(one.name for one in fields(Settings) if one.name not in ("penalty", "voll")),
     "limits": ("must_run", "must_off", "power_factor", "bus_angle"),
+    "security": ("n_1", "contingencies", "monitor", "emergency_factor", "overload_price"),
+    "schedule": ("linked", "units", "storage", "look_ahead", "chain_days"),
     "expansion": ("candidates", "method", "life", "discount_rate"),
 }
 TOP = ("case", "coordinates", "unit_names", "encoding", "ignore_columns")
-LISTS = ("group", "interface", "project")
+LISTS = ("group", "interface", "project", "reserve", "reserve_offer")
 
 _HOMES = {key: f"under [{name}]" for name, keys in SECTIONS.items() for key in keys}
 _HOMES |= dict.fromkeys(TOP, "at the top of the file, above every [section]")
@@ -90,7 +92,9 @@ def _flatten(root: Value) -> dict[str, Value]:
     values_by_key = root.table((*TOP, *SECTIONS, *LISTS), homes=_HOMES)
     for name, keys in SECTIONS.items():
         if name in values_by_key:
-            section = values_by_key.pop(name).table(keys, homes=_HOMES)
+            section = values_by_key[name].table(keys, homes=_HOMES)
+            if name != "schedule":  # which says something even when it is empty
+                del values_by_key[name]
             values_by_key |= {f"{name}.{key}": stated for key, stated in section.items()}
     return values_by_key
 
@@ -100,6 +104,9 @@ def _override(values_by_key: dict[str, Value], dotted: str, value: Any) -> None:
     for part in reversed(dotted.split(".", 2)):
         value = {part: value}
     for key, stated in _flatten(Value(value)).items():
+        if key == "schedule":
+            values_by_key.setdefault(key, stated)
+            continue
         if all(isinstance(item.value, str) for item in stated.items()):
             flag = "--" + plain_key(key.rpartition(".")[2]).replace("_", "-")
             stated = Value(stated.value, Source(flag, is_flag=True))

@@ -94,7 +94,7 @@ def test_a_new_column_counts_only_when_a_plain_solve_reads_it(stored):
     @dataclass(frozen=True, eq=False)
     class Lines(Branches):
         g_pu: Floats = _column(float, 0.0)
-        after_outage_mva: Floats = _column(float, np.inf, in_id=False)
+        after_outage_mva: Floats = _column(float, np.inf, "a later feature")
 
     def grown(**columns):
         lines = Lines.of(len(case.branches), **vars(case.branches), **columns)

@@ -55,6 +55,11 @@ class Unit:
     q_cost: Cost | None = None
     startup: float = 0.0
     shutdown: float = 0.0
+    min_up_h: float = 1.0
+    min_down_h: float = 1.0
+    ramp_mw_per_h: float = inf
+    ramp_10: float = 0.0  # 0 is no limit
+    ramp_30: float = 0.0
     curve: tuple[float, ...] = (0.0,) * 6  # MATPOWER's PC1 to QC2MAX
     available: bool = True
     must_run: bool = False
@@ -91,6 +96,7 @@ class Branch:
     angle_min: float = -360.0
     angle_max: float = 360.0
     name: str = ""
+    emergency: float = 0.0  # the rating after an outage; 0 is none given
 
     def magnetise(self, y: complex, z_from: complex | None = None) -> None:
         """Become the π equivalent of a T, with `y` after `z_from`, or else half way along."""

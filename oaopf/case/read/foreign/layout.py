@@ -11,7 +11,8 @@ from oaopf.case.read.costs import POLYNOMIAL
 from oaopf.case.read.foreign.elements import Cost
 from oaopf.case.read.foreign.network import Network
 
-_UNIT_COLUMNS = ("available", "must_run", "pf_lead", "pf_lag", "q_per_p")
+_UNIT_COLUMNS: tuple[str, ...] = ("available", "must_run", "pf_lead", "pf_lag", "q_per_p")
+_UNIT_COLUMNS += ("min_up_h", "min_down_h", "ramp_mw_per_h")
 
 
 def write_tables(network: Network) -> None:
@@ -28,11 +29,12 @@ def write_tables(network: Network) -> None:
         ),
         "gen": _table(
             (u.bus, u.pg, u.qg, u.qmax, u.qmin, 1, 0, u.status, u.pmax, u.pmin, *u.curve)
+            + (0, u.ramp_10, u.ramp_30)
             for u in units
         ),
         "branch": _table(
-            (b.from_bus, b.to_bus, b.z.real, b.z.imag, shared, b.rating, 0, 0, b.tap, b.shift)
-            + (b.status, b.angle_min, b.angle_max)
+            (b.from_bus, b.to_bus, b.z.real, b.z.imag, shared, b.rating, 0, b.emergency)
+            + (b.tap, b.shift, b.status, b.angle_min, b.angle_max)
             for b, shared in zip(branches, charging, strict=True)
         ),
         "dcline": _table(

@@ -14,7 +14,7 @@ from oaopf.case.read.foreign.source import Record, Source
 
 _UNMODELLED = {"storage": "storage", "dc-grid": "busdc convdc branchdc", "reserves": "reserves"}
 _CURVE = ("pc1", "pc2", "qc1min", "qc1max", "qc2min", "qc2max")
-# Labels, set points and results of a solve, ramps, further ratings, and candidates for building.
+# Labels, set points and results of a solve, other ramps and ratings, and candidates for building.
 _NO_BEARING = {
     "": "areas ne_branch",
     "*": "index source_id name mu_.+ lam_.+ uid",
@@ -22,7 +22,7 @@ _NO_BEARING = {
     "bus": "bus_i bus_name lat(itude)? lon(gitude)?",
     "shunt": "dispatchable",
     "gen": "vg mbase apf ramp_.+",
-    "branch": "transformer rate_[bc] c_rating_[bc] [pq][ft] br_sn",
+    "branch": "transformer c_rating_[bc] [pq][ft] br_sn",
     "dcline": "mp_pmin mp_pmax [pqv][ft] startup shutdown",
     "switch": "psw qsw",
 }
@@ -87,6 +87,7 @@ def _unit(row: Record, network: Network, mw: float) -> Unit:
         setattr(unit, key, row.number(key, default) * mw)
     unit.cost, unit.curve = _cost(row, mw), tuple(row.number(key, 0) for key in _CURVE)
     unit.startup, unit.shutdown = row.number("startup", 0), row.number("shutdown", 0)
+    unit.ramp_10, unit.ramp_30 = (row.number(f"ramp_{minutes}", 0) * mw for minutes in (10, 30))
     unit.name, unit.kind, unit.fuel = row.text("name"), row.text("type"), row.text("fuel")
     return unit
 
@@ -110,6 +111,7 @@ def _branch(row: Record, network: Network, scale: _Scale) -> Branch:
     branch = Branch(row.place, *_ends(row, network), row.flag("br_status", True), z)
     branch.y_from, branch.y_to = row.pair("g_fr", "b_fr"), row.pair("g_to", "b_to")
     branch.rating, branch.name = row.number("rate_a", 0) * scale.mw, row.text("name")
+    branch.emergency = row.first("rate_c", "rate_b") * scale.mw
     branch.tap, branch.shift = row.number("tap", 1), row.number("shift", 0) * scale.degrees
     branch.angle_min = row.number("angmin", -inf) * scale.degrees
     branch.angle_max = row.number("angmax", inf) * scale.degrees

@@ -60,6 +60,10 @@ class Record:
             self.fail(f'{key} must be a number, not "{str(value)[:40]}"')
         return number
 
+    def first(self, *keys: str) -> float:
+        """The first of these amounts that is given and is not 0; or else 0."""
+        return next(filter(None, [self.number(key, 0) for key in keys]), 0.0)
+
     def positive(self, key: str, default: float | None = None) -> float:
         number = self.number(key, default)
         if not 0 < number < LARGEST:

@@ -81,6 +81,7 @@ def _add_branches(source: Source, network: Network) -> None:
         branch.y_from, branch.y_to = complex(y["g_fr"], y["b_fr"]), complex(y["g_to"], y["b_to"])
         branch.rating, branch.tap, branch.shift = _numbers(row, "rate_a tap shift")
         branch.angle_min, branch.angle_max = _numbers(row, "angmin angmax")
+        branch.emergency = row.first("rate_c", "rate_b")
         network.branches.append(branch)
         if (row.get("current_ratings") or {}).get("c_rating_a"):
             row.leave_out("current-limits")

@@ -13,6 +13,7 @@ from oaopf.case.read.matlab.scanner import Refusal
 from oaopf.case.read.matlab.statements import ADVICE, Script
 from oaopf.case.read.matlab.values import Unknown, Value
 from oaopf.case.read.mpc import VERSION_1, find_struct, tables_from
+from oaopf.case.read.reserves import is_reserve_field
 from oaopf.case.read.tables import COLUMNS, Tables
 from oaopf.errors import InputError
 from oaopf.text.decode import read_text
@@ -20,7 +21,8 @@ from oaopf.text.decode import read_text
 _NEEDED = {*COLUMNS, "baseMVA", "version", "if"}
 
 
-def read_m(path: Path) -> Tables:
+def read_m(path: Path, reserves: bool = True) -> Tables:
+    """Without `reserves`, the statements that set them need not be understood."""
     guesses: list[str] = []
     text = read_text(path, notices=guesses)
     try:
@@ -33,7 +35,7 @@ def read_m(path: Path) -> Tables:
         _check_known(path, name, struct[name])
     tables = tables_from(str(path), struct, lines)
     for name, value in tables.fields.items():
-        if name in _NEEDED:
+        if name in _NEEDED or (is_reserve_field(name) and reserves):
             _check_known(path, name, value)
     cells = (cell for v in tables.fields.values() if isinstance(v, list) for r in v for cell in r)
     if guesses and any(isinstance(cell, str) and not cell.isascii() for cell in cells):

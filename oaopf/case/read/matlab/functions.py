@@ -41,6 +41,33 @@ INDEXES = {
         "MU_SF MU_ST",
     ),
     "idx_cost": _numbered("PW_LINEAR POLYNOMIAL") | _numbered(COLUMNS["gencost"]),
+    "idx_ct": {
+        f"CT_{name}": int(number)
+        for name, number in zip(
+            [
+                "LABEL",
+                "PROB",
+                "TABLE",
+                "TBUS",
+                "TGEN",
+                "TBRCH",
+                "TAREABUS",
+                "TAREAGEN",
+                "TAREABRCH",
+                "ROW",
+                "COL",
+                "CHGTYPE",
+                "REP",
+                "REL",
+                "ADD",
+                "NEWVAL",
+                "TLOAD",
+                "TAREALOAD",
+            ],
+            "123123456456123778",
+            strict=True,
+        )
+    },
 }
 
 _CONSTANTS = {"pi": math.pi, "eps": 2.0**-52, "true": True, "false": False}

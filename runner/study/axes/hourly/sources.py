@@ -18,9 +18,11 @@ from runner.study.axes.hourly.matching import Matcher
 from runner.study.axes.hourly.overlay import Overlay
 from runner.study.axes.hourly.prices import read_prices
 from runner.study.axes.hourly.ratings import read_ratings
+from runner.study.axes.hourly.reserves import read_requirement
 from runner.study.axes.hourly.series import Series
 from runner.study.axes.hourly.stamps import Date
 from runner.study.axes.hourly.timeline import Track
+from runner.study.reserves import hourly_reserves
 from runner.study.select import Finder
 from runner.study.syntax import tables
 from runner.study.syntax.document import Document
@@ -52,6 +54,11 @@ def read_sources(document: Document, finder: Finder) -> list[Source]:
         sources = [Source(*read_demand(document, path, finder)) for path in paths]
     given = {key: stated for key in READERS if (stated := document.get(f"grid.{key}"))}
     lists = {key: sets for key in given if (sets := _sets(document, finder, key, given[key]))}
+    for at, stated in hourly_reserves(document, finder.case).items():
+        given[f"reserve {at}"] = stated
+        lists[f"reserve {at}"] = [
+            [read_requirement(document, path, finder.case, at)] for path in tables.files(stated)
+        ]
     if lists and not sources:
         # With no demand, the tables that have the most hours stand in for it.
         clocks = {key: [_longest(files) for files in sets] for key, sets in lists.items()}

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oaopf.case.changes import Change, Derate, Edit, Rerate, ScaleCosts, ScaleLoad
+from oaopf.case.changes import Change, Derate, Edit, Rerate, ScaleCosts, ScaleLoad, SetReserves
 from oaopf.case.data import Case, Floats, Ints, Texts
 from oaopf.stored import stored
 from runner.study.model import HOUR, Label, Level
@@ -30,6 +30,7 @@ _CHANGES: dict[str, Callable[[Ints, Any], Change]] = {
     "may_run": lambda rows, _: Edit("generators", "status", rows, True),
     "on": lambda rows, _: Edit("generators", "must_run", rows, True),
     "cost_factor": ScaleCosts,
+    "reserve_mw": SetReserves,
 }
 
 

@@ -137,6 +137,7 @@ def _branch(row: Record, start: Bus, end: Bus) -> Branch:
     if row.text("branch_type") != "line":
         branch.tap, branch.shift = tap, shift
     branch.rating = row.number("rating_long_term", 0)
+    branch.emergency = row.first("rating_emergency", "rating_short_term")
     branch.angle_min = row.number("angle_diff_min", -360)
     branch.angle_max = row.number("angle_diff_max", 360)
     branch.name = "" if row.text("name").isdigit() else row.text("name")

@@ -33,6 +33,11 @@ def read_unit(row: Record, bus: int, scheduled: bool) -> Unit:
     start = row.get("startup_cost") or 0
     unit.startup = float(start[0][1] if isinstance(start, list) else start)
     unit.shutdown = row.number("shutdown_cost", 0)
+    unit.min_up_h, unit.min_down_h = (
+        max(row.number(f"min_{w}_time", 1), 1) for w in ("up", "down")
+    )
+    unit.ramp_mw_per_h = min(row.first(f"ramp_{way}_60min") or inf for way in ("up", "down"))
+    unit.ramp_10, unit.ramp_30 = row.first("ramp_10"), row.first("ramp_30")
     if scheduled and status and row.has("initial_status"):
         row.leave_out("initial-state", "generator.initial_status")
     return unit

@@ -11,7 +11,7 @@ from oaopf.case.data import ISOLATED
 from oaopf.case.read.foreign.elements import Branch, Bus, Unit, polynomial
 from oaopf.case.read.foreign.network import Network
 from oaopf.case.read.foreign.pandapower.frames import bus_of, in_service, stored
-from oaopf.case.read.foreign.pandapower.transformers import loading, three_winding, two_winding
+from oaopf.case.read.foreign.pandapower.transformers import rate, three_winding, two_winding
 from oaopf.case.read.foreign.source import Record, Source
 
 NO_LIMIT_KA = 99999  # what pandapower's converters write for none
@@ -52,8 +52,8 @@ def _line(row: Record, network: Network, hertz: float) -> Branch:
     b = row.number("c_nf_per_km", 0) * km * 1e-9 * 2 * math.pi * hertz * ohms * parallel
     g = row.number("g_us_per_km", 0) * km * 1e-6 * ohms * parallel
     line.y_from = line.y_to = complex(g, b) / 2
-    ka, share = row.number("max_i_ka", 0), loading(row)
-    line.rating = ka * start.base_kv * math.sqrt(3) * parallel * share if ka < NO_LIMIT_KA else 0
+    ka = row.number("max_i_ka", 0)
+    rate(line, row, ka * start.base_kv * math.sqrt(3) * parallel if ka < NO_LIMIT_KA else 0)
     return line
 
 

@@ -38,7 +38,7 @@ def two_winding(row: Record, source: Source, network: Network, t_model: bool) ->
     percents = (plate.number(key) for key in ("vkr_percent", "vk_percent"))
     r, z = (percent * base / (size * 100) * referred for percent in percents)
     branch.z = _impedance(row, r, z) / parallel
-    branch.rating = size * parallel * loading(row)
+    rate(branch, row, size * parallel)
     shares = [row.number(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance")]
     z_from = complex(branch.z.real * shares[0], branch.z.imag * shares[1])
     core = _core(row, size, parallel, base) / referred
@@ -68,7 +68,8 @@ def three_winding(row: Record, source: Source, network: Network, t_model: bool) 
                 outer = outer.tapped(ratio, degrees)
         ends = (outer, inner) if side == "hv" else (inner, outer)
         leg, referred = _ideal(row, *ends, row.number(f"shift_{side}_degree", 0))
-        leg.z, leg.rating = z * referred, size * loading(row)
+        leg.z = z * referred
+        rate(leg, row, size)
         core = _core(row, size, 1, base) / referred
         if (row.text("loss_side") or "hv") == side:
             _magnetise(leg, core, t_model, None)
@@ -79,9 +80,12 @@ def three_winding(row: Record, source: Source, network: Network, t_model: bool) 
     return legs
 
 
-def loading(row: Record) -> float:
-    """The share of its rating that a branch may carry. Without one it is 0: no limit."""
-    return row.number("max_loading_percent", 0) / 100 * row.positive("df", 1)
+def rate(branch: Branch, row: Record, size: float) -> None:
+    """A branch may carry a share of its size, and another after an outage. None is no limit."""
+    branch.rating, branch.emergency = (
+        size * (row.number(key, 0) / 100 * row.positive("df", 1))
+        for key in ("max_loading_percent", "max_loading_percent_nminus1")
+    )
 
 
 def _plate(row: Record, source: Source) -> Record:

@@ -62,7 +62,7 @@ def _branch(row: Record, source: Source, network: Network) -> Branch:
     branch.y_to, branch.shift = y / 2, row.number("phase", 0)
     if row.text("bypass").lower() in ("yes", "bypassed"):
         branch.z = branch.y_from = branch.y_to = 0j
-    branch.rating = _rating(row, limit_set(row, source), network)
+    branch.rating, branch.emergency = _ratings(row, limit_set(row, source), network)
     if row.whole("impcorrtable", 0) and branch.status:
         row.leave_out("impedance-correction", "branch.impcorrtable")
     if row.text("autocontrol").lower() not in ("", "no") and branch.status:
@@ -70,11 +70,14 @@ def _branch(row: Record, source: Source, network: Network) -> Branch:
     return branch
 
 
-def _rating(row: Record, group: Record, network: Network) -> float:
+def _ratings(row: Record, group: Record, network: Network) -> tuple[float, float]:
+    """The normal rating, and that after an outage. The limit set may name the letter of each."""
     letter = group.text("branchrateset")[:1].lower() or "a"
     rating = row.number(f"limitmva{letter}", row.number("limitmvaa", 0) if letter == "a" else None)
-    rating *= group.positive("branchpercent", 100) / 100
+    letters = group.text("branchratesetctg")[:1].lower() or "cb"
+    emergency = row.first(*(f"limitmva{letter}" for letter in letters))
+    share = group.positive("branchpercent", 100) / 100
     if (group.flag("disabled", False) | (not row.flag("monitor", True))) and rating:
         network.assumed["as in PowerWorld, branches that are not monitored have no limit"] += 1
-        return 0
-    return rating
+        return 0, 0
+    return rating * share, emergency * share

@@ -22,6 +22,7 @@ _SYNONYMS = {
     "bypass=seriescapstatus autocontrol=xfauto limitset=lsname monitor=monele "
     "busnamefrom=busname_nomvolt busnameto=busname_nomvolt:1",
     "limitset": "name=lsname disabled=lsdisabled branchpercent=lslinepercent=linepercent "
+    "branchratesetctg=lslinerateset:1=linerateset:1 "
     "branchrateset=lslinerateset=linerateset highvolt=lspuhigh=puhigh lowvolt=lspulow=pulow",
     "3wxformer": "busnumstar=busnum:3",
     "sim_solution_options_value": "option=variablename value=valuefield",

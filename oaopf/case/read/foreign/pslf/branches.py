@@ -26,6 +26,7 @@ def _line(row: Record, network: Network) -> Branch:
     ends = network.bus(row, "bus").number, network.bus(row, "to").number
     z, half = complex(row.number("resist"), row.number("react")), 0.5j * row.number("charge", 0)
     line = Branch(row.place, *ends, row.flag("st", True), z, half, half, row.number("rate1", 0))
+    line.emergency = row.first("rate3", "rate2")
     if row.choice("st", 1, 0, 2) == 2:  # bypassed, as a series capacitor may be
         line.z = line.y_from = line.y_to = 0j
     for key, plain in (("gi", (0,)), ("tapf", (0, 1)), ("tapt", (0, 1))):
@@ -93,5 +94,6 @@ def _winding(row: Record, network: Network, key: str, side: str) -> Branch:
     if (rated := row.number(f"vnom{side}", 0)) and bus.base_kv:
         leg.tap *= rated / bus.base_kv
     leg.shift = row.number(f"angl{side}", 0)
-    leg.rating = row.number("rate1" if side == "p" else f"rate{side}1", 0)
+    rate = "rate" if side == "p" else f"rate{side}"
+    leg.rating, leg.emergency = row.number(f"{rate}1", 0), row.first(f"{rate}3", f"{rate}2")
     return leg

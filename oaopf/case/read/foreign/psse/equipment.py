@@ -18,7 +18,7 @@ _UNMODELLED = {
     "induction-machines": "indmach",
     "unknown-data": "gne",
 }
-# Labels and owners, the controls and schedules of a power flow, ratings other than the first, and
+# Labels and owners, the controls and schedules of a power flow, ratings after the third, and
 # data for faults and dynamics.
 _NO_BEARING = {
     "": "area zone owner iatrans msline general gauss newton adjust tysl solver rating sub "
@@ -128,14 +128,16 @@ def _line(row: Record, network: Network) -> Branch:
     half = 1j * (row.number("bpu", 0) / 2)
     z = complex(row.number("rpu", 0), row.number("xpu"))
     ends = half + row.pair("gi", "bi"), half + row.pair("gj", "bj")
-    rating = row.number("rate1", 0)
-    return Branch(row.place, *_ends(row, network), z, *ends, rating, name=row.text("name"))
+    line = Branch(row.place, *_ends(row, network), z, *ends, row.number("rate1", 0))
+    line.name, line.emergency = row.text("name"), row.first("rate3", "rate2")
+    return line
 
 
 def _switch(row: Record, network: Network) -> Branch:
     x = row.number("xpu", 0)
     switch = Branch(row.place, *_ends(row, network), 1j * x * (abs(x) > ZERO_IMPEDANCE))
     switch.rating, switch.name = row.number("rate1", 0), row.text("name")
+    switch.emergency = row.first("rate3", "rate2")
     return switch
 
 

@@ -50,6 +50,7 @@ def _winding(row: Record, k: int, network: Network) -> Branch:
     leg = Branch(row.place, bus.number, 0, status not in (0, _ALONE_OUT[k]), 0j)
     leg.tap, leg.shift = _ratio(row, k, bus), row.number(f"ang{k}", 0)
     leg.rating, leg.name = row.number(f"wdg{k}rate1", 0), row.text("name")
+    leg.emergency = row.first(f"wdg{k}rate3", f"wdg{k}rate2")
     return leg
 
 

@@ -76,6 +76,11 @@ def _unit(row: Record, named: Named, setting: float | None) -> Unit:
             row.number("start_up_cost", 0),
             row.number("shut_down_cost", 0),
         )
+        unit.min_up_h, unit.min_down_h = (
+            max(row.number(f"min_{way}_time", 1), 1) for way in ("up", "down")
+        )
+    ramp = min(row.first(f"ramp_limit_{way}") or inf for way in ("up", "down"))
+    unit.ramp_mw_per_h = ramp * (abs(sign) * row.number("p_nom", 0) or inf)
     if unit.status:
         _check_history(row, committable)
         if (row.number("e_sum_min", -inf) > -inf) | (row.number("e_sum_max", inf) < inf):

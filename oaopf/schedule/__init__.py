@@ -1,0 +1,1 @@
+"""Linked hours. A horizon is solved as one grid, whose islands are its hours."""
