@@ -1,5 +1,6 @@
 """A small study and its case, for a first run."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
@@ -9,9 +10,13 @@ from oaopf.errors import InputError
 FILES = ("study.toml", "valley.m")
 
 
-def write_starter(folder: Path) -> list[Path]:
+def starter_files() -> dict[str, bytes]:
+    return {name: files(__name__).joinpath(name).read_bytes() for name in FILES}
+
+
+def write_starter(folder: Path, named: Mapping[str, bytes] | None = None) -> list[Path]:
     """Write the files that are missing, and return them. No file is ever overwritten."""
-    contents = {folder / name: files(__name__).joinpath(name).read_bytes() for name in FILES}
+    contents = {folder / name: content for name, content in (named or starter_files()).items()}
     written: list[Path] = []
     try:
         missing = [path for path, content in contents.items() if not _holds(path, content)]
