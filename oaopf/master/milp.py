@@ -5,14 +5,13 @@ Minimum times make single switches infeasible, and its cuts and heuristics know 
 
 from __future__ import annotations
 
-from typing import Any
-
 import highspy
 import numpy as np
 
 from oaopf import tuning
 from oaopf.case.data import Floats
 from oaopf.errors import SolverError
+from oaopf.master.lp import Vertex
 from oaopf.master.master import Master
 
 _STATUS = highspy.HighsModelStatus
@@ -20,49 +19,62 @@ _FEASIBLE = 2
 
 
 class Milp:
-    """Stands in for `Tree`. It takes no cuts while it runs, so each call starts afresh."""
+    """Stands in for `Tree`. It takes no cuts while it runs, so each call starts afresh.
 
-    def __init__(self, master: Master, bound: float) -> None:
-        self._master, self.bound, self.nodes = master, bound, 0
+    It first looks only where the LP and the `best` commitment disagree, which is quick. A good
+    point from there lets the whole MILP cut off most of its columns.
+    """
+
+    def __init__(self, master: Master, root: Vertex, best: Floats | None) -> None:
+        self._master, self.bound, self.nodes = master, root.objective, 0
+        relaxed = root.x[master.binaries]
+        self._near = relaxed.round() if best is None else best
+        self._agreed = np.abs(relaxed - self._near) < tuning.MILP_INTEGRAL
 
     def next(self, upper: float, cutoff: float, most_nodes: int, most_work: float) -> Floats | None:
-        master, lp = self._master, self._master.lp
-        for _ in range(tuning.MILP_ROUNDS):
-            if self.nodes >= most_nodes or lp.work >= most_work:
-                return None
-            master.release()
-            on = self._solve(upper, cutoff, min(most_nodes - self.nodes, tuning.MILP_NODES))
-            lp.clock.check()
-            if on is None:
-                return None
-            lp.set_bounds(master.binaries, on, on)
-            if master.relax(cutoff):  # with the limits and tangents that this solution needs
-                break
-        master.release()
-        return on
-
-    def _solve(self, upper: float, cutoff: float, nodes: int) -> Floats | None:
-        lp, binaries = self._master.lp, self._master.binaries
         margin = upper - cutoff if np.isfinite(upper) else 1e-3 * abs(self.bound)
         open_gap = (
             upper - self.bound if np.isfinite(upper) else tuning.MILP_FIRST_GAP * abs(self.bound)
         )
-        gap = max(tuning.MILP_MARGIN * margin, tuning.MILP_SHARE * open_gap)
-        highs = lp.as_milp(binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=gap)
+        self._gap = max(tuning.MILP_MARGIN * margin, tuning.MILP_SHARE * open_gap)
+        self._limits = most_nodes, most_work
+        on = self._found(upper - tuning.MILP_MARGIN * margin, is_whole=False)
+        return self._found(cutoff, is_whole=True) if on is None else on
 
-        def stop_at_cutoff(event: Any) -> None:
-            event.interrupt(event.data_out.mip_dual_bound >= cutoff)
+    def _found(self, ceiling: float, is_whole: bool) -> Floats | None:
+        """A commitment below the ceiling, with the limits and tangents that its solution needs."""
+        master, lp, on = self._master, self._master.lp, None
+        fixed = self._agreed & (not is_whole)
+        for _ in range(tuning.MILP_ROUNDS):
+            if self.nodes >= self._limits[0] or lp.work >= self._limits[1]:
+                break
+            lp.set_bounds(master.binaries, fixed * self._near, np.where(fixed, self._near, 1))
+            on = self._solve(ceiling, is_whole)
+            lp.clock.check()
+            if on is None:
+                break
+            lp.set_bounds(master.binaries, on, on)
+            if master.relax(ceiling):
+                break
+            on = on if is_whole else None
+        master.release()
+        return on
 
-        highs.cbMipInterrupt.subscribe(stop_at_cutoff)
+    def _solve(self, ceiling: float, is_whole: bool) -> Floats | None:
+        lp, binaries = self._master.lp, self._master.binaries
+        nodes = min(self._limits[0] - self.nodes, tuning.MILP_NODES)
+        gap = self._gap * (1 if is_whole else tuning.MILP_NEAR_GAP)
+        highs = lp.as_milp(
+            binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=gap, objective_bound=ceiling
+        )
         if highs.run() == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused to solve the master")
         info = highs.getInfo()
         self.nodes += max(info.mip_node_count, 1)
         lp.count(info.simplex_iteration_count)
-        if highs.getModelStatus() == _STATUS.kInfeasible:
-            self.bound = np.inf
-            return None
-        self.bound = max(self.bound, info.mip_dual_bound)
-        if info.primal_solution_status != _FEASIBLE or self.bound >= cutoff:
+        is_empty = highs.getModelStatus() == _STATUS.kInfeasible
+        if is_whole:
+            self.bound = max(self.bound, ceiling if is_empty else min(info.mip_dual_bound, ceiling))
+        if info.primal_solution_status != _FEASIBLE or info.objective_function_value >= ceiling:
             return None
         return np.array(highs.getSolution().col_value)[binaries].round()

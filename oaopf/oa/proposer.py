@@ -173,16 +173,18 @@ class Proposer:
         """For linked hours. A MILP solver keeps nothing, so each round takes the best point."""
         history = self._history
         self._master.rebuild(history.incumbent or history.relaxation)
-        self._tree = self._new_tree() if self._root() else None
+        root, best = self._root(), history.incumbent
+        if root is None or self._settings.master != "highs":
+            self._tree = root and self._new_tree()
+        else:
+            self._tree = Milp(self._master, root, best and history.binaries(best))
 
-    def _new_tree(self) -> Tree | Milp | PyomoTree:
+    def _new_tree(self) -> Tree | PyomoTree:
         master = self._master
         if self._settings.master != "highs":
             from oaopf.master.pyomo_tree import PyomoTree
 
             return PyomoTree(self._settings.master, master, self.bound)
-        if self._is_linked:
-            return Milp(master, self.bound)
         return Tree(master, self.pseudocosts, self.bound)
 
     def _root(self) -> Vertex | None:
