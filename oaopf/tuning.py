@@ -83,6 +83,7 @@ ROW_BRANCHES, ROW_ENTRY = 16, 1e-4  # a row keeps so many branches' parts, down 
 SECURE_ACCURACY = 0.2  # of the gap: what rows may misstate of a point that is not reported
 # For one that is: shares of the objective and of the highest price, and a flow in p.u.
 SETTLED_COST, SETTLED_PRICE, SETTLED_FLOW = 2e-5, 2e-5, 3e-5
+FINE_PRICE_ROUNDS = 10  # for which that price error is a share of the median LMP, not the highest
 FAR_POINT = 0.5  # of its distance above the cutoff: what rows may misstate of a poor point
 LIKELY_ERROR = 0.01  # of the objective: after a round that was further out, DC flows look again
 MOST_COLLAPSES = 2  # times that an outage may lose its solution and still get estimated rows

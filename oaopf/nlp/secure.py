@@ -108,14 +108,14 @@ class SecureSubproblem(Subproblem):
             y = np.where(running, np.maximum(y, tuning.RUNNING), 0.0)
             checks = self._checks(point, y, now, exact, damping.price)
             error = self._error(point, checks)
-            is_time = self._is_close(point, checks, exact) or (is_first and rounds == 1)
+            is_time = self._is_close(point, checks, exact, rounds) or (is_first and rounds == 1)
             if now < scope and is_time and not is_small:
                 checks = self._checks(point, y, scope, exact, damping.price)
                 error, scope = self._error(point, checks), scope if exact else Scope.WATCHED
             true = _with_true_overloads(point, checks)
             if (exact or is_first) and error < tuning.RESCUE_ERROR and self._give_up(true):
                 continue
-            if self._is_close(point, checks, exact):
+            if self._is_close(point, checks, exact, rounds):
                 if is_first:
                     self._allowed_work = max(tuning.SECURE_EFFORT * self.work, tuning.SECURE_WORK)
                 return true
@@ -150,11 +150,18 @@ class SecureSubproblem(Subproblem):
         size = abs(point.objective - point.penalty) + sum(check.found.penalty for check in checks)
         return sum(check.cost_error for check in checks) / max(size, 1)
 
-    def _is_close(self, point: Point, checks: list[Check], exact: bool) -> bool:
+    def _is_close(self, point: Point, checks: list[Check], exact: bool, rounds: int) -> bool:
+        """Prices are to be exact beside the usual one; if that is slow, beside the highest."""
         if not exact:
             above = max(point.objective - self._cutoff, 0) / max(abs(point.objective), 1)
             return self._error(point, checks) <= max(self._accuracy, tuning.FAR_POINT * above)
-        allowed = tuning.SETTLED_PRICE * max(np.abs(point.prices).max(), 1)
+        if not rounds and any(hour.duals.any() for hour in point.after):
+            return False  # its rows are no longer those that gave it its prices
+        prices = np.abs(point.prices[: self.problem.grid.n])
+        level = (
+            np.median(prices) if rounds < tuning.FINE_PRICE_ROUNDS else np.abs(point.prices).max()
+        )
+        allowed = tuning.SETTLED_PRICE * max(level, 1)
         return self._error(point, checks) <= tuning.SETTLED_COST and all(
             check.flow_error <= tuning.SETTLED_FLOW and check.price_error <= allowed
             for check in checks

@@ -175,9 +175,9 @@ class Proposer:
         self._master.rebuild(history.incumbent or history.relaxation)
         root, best = self._root(), history.incumbent
         if root is None or self._settings.master != "highs":
-            self._tree = root and self._new_tree()
+            self._tree = self._new_tree() if root else None
         else:
-            self._tree = Milp(self._master, root, best and history.binaries(best))
+            self._tree = Milp(self._master, root, history.binaries(best) if best else None)
 
     def _new_tree(self) -> Tree | PyomoTree:
         master = self._master

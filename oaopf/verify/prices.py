@@ -47,6 +47,8 @@ def _check_lmps(audit: Audit) -> None:
 
     parts = np.array([buses[part] for part in PARTS])
     total, size = parts.sum(axis=0), np.abs(parts).max(axis=0, initial=1.0)
+    if audit.case.security:  # flows after outages are settled to a share of the highest price
+        size = np.nanmax(size, initial=1.0)
     holds = ~grid.live | (np.abs(total - buses["lmp"]) <= _PARTS_TOLERANCE * size)
     audit.require(
         "buses", "lmp", holds, "is {:.9g}, but its parts add up to {:.9g}", buses["lmp"], total

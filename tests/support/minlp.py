@@ -9,7 +9,11 @@ from oaopf.export import build_minlp
 
 def loaded(case, settings, solution):
     """The model with each variable at the solution's value, and a helper variable at its least."""
-    m, base = build_minlp(case, settings), case.base_mva
+    return put_solution(build_minlp(case, settings), case, solution)
+
+
+def put_solution(m, case, solution):
+    base = case.base_mva
 
     def put(variable, value):
         variable.set_value(float(value), skip_validation=True)

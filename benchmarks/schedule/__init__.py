@@ -1,0 +1,1 @@
+"""Linked days on public data: `python -m benchmarks.schedule --help`."""
