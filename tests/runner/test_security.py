@@ -37,7 +37,7 @@ def test_the_branch_and_its_outage_are_named(circuits):
 
 
 def test_overload_relieved_is_not_counted_as_fuel_saved(tmp_path):
-    project = {"name": "twin", "add_circuit": "6-10", "annual_cost": 1}
+    project = {"name": "twin", "add_circuit": "2-6", "annual_cost": 1}
     given = PJM | {"case": "pglib:case24_ieee_rts", "project": [project]}
     given["security"] = {"n_1": True, "emergency_factor": 1.0}
     rows = run_here(load_study(given), tmp_path).results.table("scenarios").set_index("project")

@@ -1,0 +1,58 @@
+"""Four weeks of RTS-GMLC with reserves, the battery and a candidate line, through a kill.
+
+    python -m benchmarks.schedule.weeks RTS-GMLC/RTS_Data results-weeks
+
+The exit status is 1 unless every hour ends up stored once, and passes `oaopf verify`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.endurance import OAOPF, live
+from benchmarks.harness.text import machine, table
+from runner.starter import write_starter
+from runner.starter.gmlc import STUDY, convert
+
+DAYS, GAP, KILL_AFTER_SECONDS = "2020-07-01..2020-07-28", 0.01, 240
+PROJECT = '\n[[project]]\nname = "second-303-309"\nadd_circuit = "303-309"\nannual_cost = 2e6\n'
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("folder", type=Path)
+    given = parser.parse_args()
+    files, out = convert(given.data)[0], given.folder / "results"
+    write_starter(given.folder, files | {STUDY: files[STUDY] + PROJECT.encode()})
+    run = [*OAOPF, "run", str(given.folder / STUDY), "--out", str(out), "--workers", "2"]
+    run += ["--only-days", DAYS, "--gap", str(GAP)]
+    killed = live(run, KILL_AFTER_SECONDS, float("inf"), random.Random(0))
+    saved = pd.read_parquet(out / "scenarios", columns=["scenario_id", "seconds"])
+    resumed = live(run, float("inf"), float("inf"), random.Random(0))
+    faults = subprocess.run([*OAOPF, "verify", str(out)], check=False).returncode
+
+    rows = pd.read_parquet(out / "scenarios")
+    days = rows.groupby(["project", "profile"], observed=True).seconds.sum()
+    kept = len(saved.merge(rows[saved.columns]))
+    statuses = ", ".join(f"{count:,} {name}" for name, count in rows.status.value_counts().items())
+    found = [
+        ("Hours", statuses),
+        ("Stored before the kill, and not solved again", f"{len(saved)}, {kept}"),
+        ("Minutes on two workers", f"{(killed.seconds + resumed.seconds) / 60:.0f}"),
+        ("Seconds a day: mean, longest", f"{days.mean():.0f}, {days.max():.0f}"),
+        ("A worker's memory, MB", f"{resumed.worker_peak_mb:.0f}"),
+    ]
+    print(table(("Measure", "Result"), found), machine(2), sep="\n")
+    is_whole = rows.scenario_id.is_unique and len(rows) == 2 * 28 * 24 and kept == len(saved)
+    return int(bool(faults or resumed.status or not is_whole))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
