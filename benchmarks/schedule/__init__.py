@@ -1,1 +1,1 @@
-"""Linked days on public data: `python -m benchmarks.schedule --help`."""
+"""Linked hours on public data: single `days`, and four `weeks` on Ray."""

@@ -1,5 +1,6 @@
 """Attaching to a Ray cluster. tests/clusters/ has the slow cases, and launches the definitions."""
 
+import contextlib
 import io
 import json
 import logging
@@ -10,9 +11,10 @@ from collections import Counter
 import pytest
 
 from oaopf.errors import InputError
-from runner.execution import jobs, run_here, run_on_ray
+from runner.execution import cluster, jobs, run_here, run_on_ray
 from runner.execution.messages import Census
 from runner.execution.ray_output import RayOutput
+from runner.execution.signals import Interrupts
 from runner.execution.watch import Watch
 from tests.support.bare_ray import BareRay
 from tests.support.cli import oaopf
@@ -130,3 +132,24 @@ def test_a_silent_ray_is_told_of_and_then_given_up(caplog):
         for second in range(200):
             watch.look(1, 9, second)
     assert notices(caplog) == ["Ray is not answering: its head may be down or overloaded"]
+
+
+@pytest.mark.parametrize(("deaths", "attempts"), [(2, 3), (3, None)])
+def test_a_client_server_that_dies_as_it_starts_is_tried_again(monkeypatch, deaths, attempts):
+    tried = []
+
+    @contextlib.contextmanager
+    def apart(*_):
+        tried.append(1)
+        if len(tried) <= deaths:
+            raise InputError(f"cannot use the Ray cluster: {cluster.CLIENT_SERVER_DIED}")
+        yield len(tried)
+
+    monkeypatch.setattr(cluster, "_apart", apart)
+    monkeypatch.setattr(cluster, "_check_listening", lambda address: None)
+    with (
+        contextlib.nullcontext() if attempts else pytest.raises(InputError),
+        cluster._reach("ray://127.0.0.1:10001", None, Interrupts()) as found,
+    ):
+        assert found == attempts
+    assert len(tried) == 3

@@ -9,6 +9,7 @@ import pytest
 import oaopf
 import runner
 from runner.execution import run_here
+from runner.store.merit import with_point
 from runner.study import load_study
 from tests.support.runs import assert_same_tables
 
@@ -108,3 +109,13 @@ def test_a_trial_that_beats_the_bound_widens_the_gap_and_takes_back_converged(tm
     assert (base["found_by"], base["status"]) == ("cross trial", "feasible")
     assert base["lower_bound"] == base["relaxation_bound"] < 0.999 * base["cost"]
     assert runner.verify(tmp_path).empty
+
+
+def test_a_point_below_a_proven_bound_is_an_error_in_the_row(tmp_path):
+    study = load_study({"case": "pglib:case5_pjm", "solver": {"model": "relaxed"}})
+    own = run_here(study, tmp_path).results.solution(study.scenario(0).id)
+    cheaper = oaopf.Solution({**own.summary, "objective": 0.9 * own.cost}, own.columns)
+    row = with_point(own, cheaper, "cross trial").summary
+    assert (own.summary["bound_kind"], row["bound_kind"]) == ("proven", "estimate")
+    assert row["status"] == "feasible"
+    assert "error: this point is below the proven bound" in row["message"]

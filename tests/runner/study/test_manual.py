@@ -12,6 +12,10 @@ from tests.support.study import cases, column, from_text, study, write
 ROOT = Path(__file__).parents[3]
 PAGE = (ROOT / "docs/study-file.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"(?s)```toml\n(.*?)```", PAGE)
+OTHERS = {
+    name: (ROOT / f"docs/{name}.md").read_text(encoding="utf-8")
+    for name in ("security", "schedule")
+}
 SIZES = [6, 2, 80, 3, 10, 3, 4, 1, 8, 1]
 
 
@@ -34,10 +38,20 @@ def test_the_examples_of_hourly_tables_load(tmp_path):
 
 def test_every_key_and_flag_is_on_the_page():
     keys = [*TOP, *ACTIONS, *(f"{name}.{key}" for name in SECTIONS for key in SECTIONS[name])]
-    assert [key for key in keys if f"`{key}`" not in PAGE] == []
-    for panel in (options.READ, options.SCENARIO, options.SWEEP, options.SOLVER):
+    pages = PAGE + "".join(OTHERS.values())
+    assert [key for key in keys if f"`{key}`" not in pages] == []
+    panels = options.READ, options.SCENARIO, options.SWEEP, options.SOLVER
+    for panel in (*panels, options.SECURITY, options.SCHEDULE):
         for flag in panel.flags:
-            assert re.search(rf"`{flag.key}`( \| | \()`--{flag.name.replace('_', '-')}`", PAGE)
+            assert re.search(rf"`{flag.key}`( \| | \()`--{flag.name.replace('_', '-')}`", pages)
+
+
+@pytest.mark.parametrize(("name", "sizes"), [("security", [1, 1]), ("schedule", [4])])
+def test_the_examples_of_the_other_pages_load(tmp_path, name, sizes):
+    for file, table in re.findall(r'(?s)```csv title="(.*?)"\n(.*?)```', OTHERS[name]):
+        write(tmp_path, file, table)
+    texts = re.findall(r"(?s)```toml\n(.*?)```", OTHERS[name])
+    assert [len(cases(from_text(tmp_path, 'case = "valley.m"\n' + t))) for t in texts] == sizes
 
 
 def test_the_page_gives_the_real_defaults():
