@@ -143,6 +143,7 @@ WIDE_GAP = 5  # while the open gap is this many times the gap setting
 MILP_NODES, MILP_ROUNDS = 200, 3  # of one run; and runs for a proposal, each with more rows
 # A run stops within a share of the gap setting or of the open gap, which is this at first.
 MILP_MARGIN, MILP_SHARE, MILP_FIRST_GAP = 0.5, 0.1, 0.02
+MILP_GAIN = 0.1  # of the open gap: a quick step that gains less is not tried again
 MILP_NEAR_GAP, MILP_INTEGRAL = 0.5, 1e-6  # its share for the look near the best, and what is whole
 LINKED_SWITCHES = 300  # single switches that are looked at; most would break a minimum time
 KEEP_ON = 1e3  # in rounding: what a running unit's hour is worth, in multiples of the idle hours

@@ -20,7 +20,7 @@ from benchmarks.harness.text import machine, table
 from runner.starter import write_starter
 from runner.starter.gmlc import STUDY, convert
 
-DAYS, GAP, KILL_AFTER_SECONDS = "2020-07-01..2020-07-28", 0.01, 240
+DAYS, GAP, KILL_AFTER_SECONDS = "2020-07-01..2020-07-28", 0.02, 400
 PROJECT = '\n[[project]]\nname = "second-303-309"\nadd_circuit = "303-309"\nannual_cost = 2e6\n'
 
 

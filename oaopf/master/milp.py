@@ -5,12 +5,16 @@ Minimum times make single switches infeasible, and its cuts and heuristics know 
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 import highspy
 import numpy as np
 
 from oaopf import tuning
 from oaopf.case.data import Floats
 from oaopf.errors import SolverError
+from oaopf.master.heuristics import dive
 from oaopf.master.lp import Vertex
 from oaopf.master.master import Master
 
@@ -21,12 +25,14 @@ _FEASIBLE = 2
 class Milp:
     """Stands in for `Tree`. It takes no cuts while it runs, so each call starts afresh.
 
-    It first looks only where the LP and the `best` commitment disagree, which is quick. A good
-    point from there lets the whole MILP cut off most of its columns.
+    A dive comes first, and then a MILP of the binaries on which the LP and the `best` commitment
+    disagree. Both are quick beside the whole MILP, which alone raises the bound.
+    `skipped` counts the steps, of those two, that have stopped giving better points.
     """
 
-    def __init__(self, master: Master, root: Vertex, best: Floats | None) -> None:
+    def __init__(self, master: Master, root: Vertex, best: Floats | None, skipped: int) -> None:
         self._master, self.bound, self.nodes = master, root.objective, 0
+        self._root, self.skipped = root, skipped
         relaxed = root.x[master.binaries]
         self._near = relaxed.round() if best is None else best
         self._agreed = np.abs(relaxed - self._near) < tuning.MILP_INTEGRAL
@@ -38,8 +44,20 @@ class Milp:
         )
         self._gap = max(tuning.MILP_MARGIN * margin, tuning.MILP_SHARE * open_gap)
         self._limits = most_nodes, most_work
-        on = self._found(upper - tuning.MILP_MARGIN * margin, is_whole=False)
-        return self._found(cutoff, is_whole=True) if on is None else on
+        worthwhile = upper - tuning.MILP_MARGIN * margin
+        for step in (self._dived, partial(self._found, is_whole=False))[self.skipped :]:
+            if (on := step(worthwhile)) is not None:
+                return on
+            self.skipped += 1
+        return self._found(cutoff, is_whole=True)
+
+    def _dived(self, ceiling: float) -> Floats | None:
+        master, on = self._master, dive(self._master, self._root)
+        if on is not None:
+            master.lp.set_bounds(master.binaries, on, on)
+            on = on if master.relax(ceiling) else None
+        master.release()
+        return on
 
     def _found(self, ceiling: float, is_whole: bool) -> Floats | None:
         """A commitment below the ceiling, with the limits and tangents that its solution needs."""
@@ -64,9 +82,13 @@ class Milp:
         lp, binaries = self._master.lp, self._master.binaries
         nodes = min(self._limits[0] - self.nodes, tuning.MILP_NODES)
         gap = self._gap * (1 if is_whole else tuning.MILP_NEAR_GAP)
-        highs = lp.as_milp(
-            binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=gap, objective_bound=ceiling
-        )
+        highs = lp.as_milp(binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=gap)
+
+        def stop_at_ceiling(event: Any) -> None:
+            """Given as an objective bound, it starves HiGHS's heuristics, which is slower."""
+            event.interrupt(event.data_out.mip_dual_bound >= ceiling)
+
+        highs.cbMipInterrupt.subscribe(stop_at_ceiling)
         if highs.run() == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused to solve the master")
         info = highs.getInfo()
@@ -74,7 +96,7 @@ class Milp:
         lp.count(info.simplex_iteration_count)
         is_empty = highs.getModelStatus() == _STATUS.kInfeasible
         if is_whole:
-            self.bound = max(self.bound, ceiling if is_empty else min(info.mip_dual_bound, ceiling))
+            self.bound = max(self.bound, np.inf if is_empty else info.mip_dual_bound)
         if info.primal_solution_status != _FEASIBLE or info.objective_function_value >= ceiling:
             return None
         return np.array(highs.getSolution().col_value)[binaries].round()

@@ -28,6 +28,7 @@ class LastWord:
         self._sub, self._history, self._proposer = sub, history, proposer
         self._few = history.switchable.sum() <= tuning.FEW_UNITS
         self._some = history.switchable.sum() <= tuning.SOME_UNITS
+        self._is_large_horizon = history.injections.links is not None and not self._some
         self._gap, priced = settings.gap, history.priced
         by_choice = settings.voll is not None and np.isfinite(priced.upper).all()
         self._on_first_rung = bool(by_choice or not len(priced))
@@ -67,7 +68,9 @@ class LastWord:
         history, self._safe = self._history, self._tangents_are_safe()
         try:
             self._branch()
-            if history.incumbent and not (self._safe and self.is_finished):
+            # In a horizon, one unit in one hour is too small a change to show a tree to be wrong.
+            is_settled = self.is_finished and (self._safe or self._is_large_horizon)
+            if history.incumbent and not is_settled:
                 self._look_around()
         finally:
             if history.upper < claimed:

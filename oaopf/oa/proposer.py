@@ -173,11 +173,14 @@ class Proposer:
         """For linked hours. A MILP solver keeps nothing, so each round takes the best point."""
         history = self._history
         self._master.rebuild(history.incumbent or history.relaxation)
-        root, best = self._root(), history.incumbent
+        root, best, last = self._root(), history.incumbent, self._tree
+        gain, self._last_upper = self._last_upper - history.upper, history.upper
+        is_stalled = best is not None and gain < tuning.MILP_GAIN * (history.upper - self.bound)
+        skipped = last.skipped + is_stalled if isinstance(last, Milp) else 0
         if root is None or self._settings.master != "highs":
             self._tree = self._new_tree() if root else None
         else:
-            self._tree = Milp(self._master, root, history.binaries(best) if best else None)
+            self._tree = Milp(self._master, root, history.binaries(best) if best else None, skipped)
 
     def _new_tree(self) -> Tree | PyomoTree:
         master = self._master
