@@ -33,6 +33,7 @@ class Milp:
     def __init__(self, master: Master, root: Vertex, best: Floats | None, skipped: int) -> None:
         self._master, self.bound, self.nodes = master, root.objective, 0
         self._root, self.skipped = root, skipped
+        self.is_spent = False  # the whole MILP ran out of the nodes that one run may take
         relaxed = root.x[master.binaries]
         self._near = relaxed.round() if best is None else best
         self._agreed = np.abs(relaxed - self._near) < tuning.MILP_INTEGRAL
@@ -80,15 +81,20 @@ class Milp:
 
     def _solve(self, ceiling: float, is_whole: bool) -> Floats | None:
         lp, binaries = self._master.lp, self._master.binaries
-        nodes = min(self._limits[0] - self.nodes, tuning.MILP_NODES)
+        nodes = self._limits[0] - self.nodes
+        if not is_whole or self._limits[1] < np.inf:
+            nodes = min(nodes, max(int(tuning.MILP_NODE_ROWS / lp.row_count), tuning.MILP_NODES))
         gap = self._gap * (1 if is_whole else tuning.MILP_NEAR_GAP)
-        highs = lp.as_milp(binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=gap)
+        highs = lp.as_milp(
+            binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=gap * (not is_whole)
+        )
 
-        def stop_at_ceiling(event: Any) -> None:
-            """Given as an objective bound, it starves HiGHS's heuristics, which is slower."""
-            event.interrupt(event.data_out.mip_dual_bound >= ceiling)
+        def stop_when_decided(event: Any) -> None:
+            """Given as an objective bound, the ceiling starves HiGHS's heuristics of a start."""
+            found, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+            event.interrupt(bound >= ceiling or found < min(ceiling, bound + gap))
 
-        highs.cbMipInterrupt.subscribe(stop_at_ceiling)
+        highs.cbMipInterrupt.subscribe(stop_when_decided)
         if highs.run() == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused to solve the master")
         info = highs.getInfo()
@@ -96,6 +102,7 @@ class Milp:
         lp.count(info.simplex_iteration_count)
         is_empty = highs.getModelStatus() == _STATUS.kInfeasible
         if is_whole:
+            self.is_spent = highs.getModelStatus() == _STATUS.kSolutionLimit
             self.bound = max(self.bound, np.inf if is_empty else info.mip_dual_bound)
         if info.primal_solution_status != _FEASIBLE or info.objective_function_value >= ceiling:
             return None

@@ -56,7 +56,7 @@ class Proposer:
         """Why there is no proposal although the bound is too low."""
         if self._nodes >= self._node_limit:
             return f"the limit of {self._node_limit} nodes"
-        if self._work_left <= 0:
+        if self._work_left <= 0 or (isinstance(self._tree, Milp) and self._tree.is_spent):
             return f"the limit on the master's work, after {self._nodes} nodes"
         return "numerical trouble in the master"
 

@@ -238,3 +238,14 @@ def test_the_export_holds_the_solution(request, day, settings, stricter, rows):
         broken(exported([edit(c, "generators", **stricter) for c in cases], found, settings))
         == rows
     )
+
+
+@pytest.mark.parametrize("seed", range(300, 306))
+def test_a_small_day_closes_its_gap(seed):
+    rng = np.random.default_rng(seed)
+    case = random_times(random_grid(seed, [], units=5), rng)
+    cases = hours(
+        with_store(edit(case, "generators", initial_h=0), case.generators.bus[0], 10, 25, 10),
+        rng.uniform(0.5, 1, 6),
+    )
+    assert {one.status for one in solve_horizon(cases, Settings())} == {"converged"}
