@@ -54,6 +54,7 @@ class Master:
             cost[paid], upper[paid] = 1, np.inf if len(hour.priced) or len(own.overload) else 0
         self.lp = Lp(cost, lower, upper, clock)
         self.binaries: Ints = injections.y[~injections.always_on]
+        self.most: Floats = upper[self.binaries]  # 0 for a unit that owes time off
 
         unit_rows = injections.rows[rows] @ selection(u, columns.size)
         self._tangents = CostTangents(injections, columns, accuracy)
@@ -100,7 +101,7 @@ class Master:
                 hour.linearise(lp, around)
 
     def release(self) -> None:
-        self.lp.set_bounds(self.binaries, 0, 1)
+        self.lp.set_bounds(self.binaries, 0, self.most)
 
     def relax(self, cutoff: float = np.inf) -> Vertex | None:
         """Solve the LP, adding the limits and cost tangents that its solutions get wrong."""

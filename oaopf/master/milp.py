@@ -67,7 +67,9 @@ class Milp:
         for _ in range(tuning.MILP_ROUNDS):
             if self.nodes >= self._limits[0] or lp.work >= self._limits[1]:
                 break
-            lp.set_bounds(master.binaries, fixed * self._near, np.where(fixed, self._near, 1))
+            lp.set_bounds(
+                master.binaries, fixed * self._near, np.where(fixed, self._near, master.most)
+            )
             on = self._solve(ceiling, is_whole)
             lp.clock.check()
             if on is None:

@@ -43,7 +43,7 @@ def random_times(case, rng):
     count = len(case.generators)
     columns = {name: rng.choice([1, 1.5, 2, 3], count) for name in ("min_up_h", "min_down_h")}
     columns |= {name: rng.uniform(0, 400, count) for name in ("start_cost", "stop_cost")}
-    return edit(case, "generators", initial_h=rng.choice([-4, 0, 1, 2, 5], count), **columns)
+    return edit(case, "generators", initial_h=rng.choice([-4, -1, 0, 1, 5], count), **columns)
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +97,7 @@ def test_random_days_agree_with_enumeration(seed):
     )
     found = solve_horizon(cases, settings)
     assert total(found) == pytest.approx(least, rel=2e-5)
+    assert {one.summary["gap"] <= 1e-5 for one in found} == {True}
     assert faults(cases, found) == []
 
 
@@ -249,3 +250,10 @@ def test_a_small_day_closes_its_gap(seed):
         rng.uniform(0.5, 1, 6),
     )
     assert {one.status for one in solve_horizon(cases, Settings())} == {"converged"}
+
+
+def test_the_master_knows_of_time_owed_off():
+    cases = hours(edit(with_starts(), "generators", 4, initial_h=-1), (0.5, 0.55, 0.6, 0.8, 0.6))
+    found = solve_horizon(cases, EXACT)
+    assert [one.generators.on[4] for one in found[:3]] == [False] * 3
+    assert {one.status for one in found} == {"converged"}
