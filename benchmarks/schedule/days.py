@@ -32,10 +32,13 @@ def _day(name: str, make, gap: float) -> tuple[str, ...]:
     with tempfile.TemporaryDirectory() as folder:
         source, out = make(Path(folder)), Path(folder, "results")
         apart = load_study(source, {"schedule.linked": False, "solver.gap": gap})
-        alone = sum(oaopf.solve(*apart.build(one)).summary["seconds"] for one in apart)
-        rows = run_here(load_study(source, {"solver.gap": gap}), out).results.table("scenarios")
+        linked, began = load_study(source, {"solver.gap": gap}), time.process_time()
+        for one in apart:
+            oaopf.solve(*apart.build(one))
+        alone = time.process_time() - began
+        rows = run_here(linked, out).results.table("scenarios")
         mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
-        seconds, starts = rows.seconds.sum(), rows.start_cost.sum()
+        seconds, starts = time.process_time() - began - alone, rows.start_cost.sum()
         return (
             *(name, f"{rows.cost.sum() + starts:,.0f}", f"{starts:,.0f}"),
             f"{'/'.join(rows.status.unique())}, {rows.gap.max():.2%}",

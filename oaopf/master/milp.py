@@ -15,7 +15,7 @@ from oaopf import tuning
 from oaopf.case.data import Floats
 from oaopf.errors import SolverError
 from oaopf.master.heuristics import dive
-from oaopf.master.lp import Vertex
+from oaopf.master.lp import Vertex, ensure
 from oaopf.master.master import Master
 
 _STATUS = highspy.HighsModelStatus
@@ -97,6 +97,7 @@ class Milp:
             event.interrupt(bound >= ceiling or found < min(ceiling, bound + gap))
 
         highs.cbMipInterrupt.subscribe(stop_when_decided)
+        ensure(highs.setSolution(len(binaries), binaries.astype(np.int32), self._near))
         if highs.run() == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused to solve the master")
         info = highs.getInfo()

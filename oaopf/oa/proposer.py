@@ -70,7 +70,7 @@ class Proposer:
         for point in history.points[self._learnt :]:
             for master in self._masters:
                 master.add_cuts(point)
-        for on in history.tried[self._excluded :]:
+        for on in [] if self._is_linked else history.tried[self._excluded :]:
             self._master.add_no_good_cut(on)
         self._learnt, self._excluded = len(history.points), len(history.tried)
 
@@ -92,8 +92,7 @@ class Proposer:
     def propose(self, cutoff: float) -> Floats | None:
         """Binaries that may beat the best. None: the bound is `cutoff`, or there is an obstacle."""
         if self._is_linked and self._work_left > 0:
-            self._start_afresh()
-            return self._next(self._tree, cutoff) if self._tree and self.bound < cutoff else None
+            return self._for_horizon(cutoff)
         on = (
             self._improve(self._heuristic, cutoff)
             if self._heuristic and self._work_left > 0
@@ -169,6 +168,16 @@ class Proposer:
             return
         self._tree = self._new_tree()
 
+    def _for_horizon(self, cutoff: float) -> Floats | None:
+        """A no-good cut is a dense row that slows a MILP solver, so it waits for a repeat."""
+        for _ in range(len(self._history.tried) + 1):
+            self._start_afresh()
+            on = self._next(self._tree, cutoff) if self._tree and self.bound < cutoff else None
+            if on is None or self._history.is_new(on):
+                return on
+            self._master.add_no_good_cut(on)
+        return None
+
     def _start_afresh(self) -> None:
         """For linked hours. A MILP solver keeps nothing, so each round takes the best point."""
         history = self._history
@@ -200,6 +209,6 @@ class Proposer:
         limits = self._node_limit - earlier, self._master.lp.work + self._work_left
         try:
             on = tree.next(self._history.upper, cutoff, *limits)
-            return on if on is None or self._history.is_new(on) else None
+            return on if on is None or self._is_linked or self._history.is_new(on) else None
         finally:
             self._nodes, self.bound = earlier + tree.nodes, tree.bound
