@@ -20,7 +20,8 @@ from benchmarks.harness.text import machine, table
 from runner.starter import write_starter
 from runner.starter.gmlc import STUDY, convert
 
-DAYS, GAP, KILL_AFTER_SECONDS = "2020-07-01..2020-07-28", 0.02, 400
+DAYS, KILL_AFTER_SECONDS = "2020-07-01..2020-07-28", 400
+SETTINGS = "--gap", "0.02", "--look-ahead", "2", "--chain-days", "14"
 PROJECT = '\n[[project]]\nname = "second-303-309"\nadd_circuit = "303-309"\nannual_cost = 2e6\n'
 
 
@@ -32,7 +33,7 @@ def main() -> int:
     files, out = convert(given.data)[0], given.folder / "results"
     write_starter(given.folder, files | {STUDY: files[STUDY] + PROJECT.encode()})
     run = [*OAOPF, "run", str(given.folder / STUDY), "--out", str(out), "--workers", "2"]
-    run += ["--only-days", DAYS, "--gap", str(GAP)]
+    run += ["--only-days", DAYS, *SETTINGS]
     killed = live(run, KILL_AFTER_SECONDS, float("inf"), random.Random(0))
     saved = pd.read_parquet(out / "scenarios", columns=["scenario_id", "seconds"])
     resumed = live(run, float("inf"), float("inf"), random.Random(0))

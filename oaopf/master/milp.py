@@ -20,6 +20,13 @@ from oaopf.master.master import Master
 
 _STATUS = highspy.HighsModelStatus
 _FEASIBLE = 2
+# Once a good commitment is known, HiGHS's searches near it and its strong branching cost too much.
+_BOUND_ONLY = {
+    "mip_abs_gap": 0.0,
+    "mip_heuristic_effort": 0.0,
+    "mip_pscost_minreliable": 0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")},
+}
 
 
 class Milp:
@@ -87,9 +94,8 @@ class Milp:
         if not is_whole or self._limits[1] < np.inf:
             nodes = min(nodes, max(int(tuning.MILP_NODE_ROWS / lp.row_count), tuning.MILP_NODES))
         gap = self._gap * (1 if is_whole else tuning.MILP_NEAR_GAP)
-        highs = lp.as_milp(
-            binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, mip_abs_gap=gap * (not is_whole)
-        )
+        options = _BOUND_ONLY if is_whole and ceiling < np.inf else {"mip_abs_gap": gap}
+        highs = lp.as_milp(binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, **options)
 
         def stop_when_decided(event: Any) -> None:
             """Given as an objective bound, the ceiling starves HiGHS's heuristics of a start."""

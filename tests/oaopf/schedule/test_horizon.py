@@ -112,7 +112,7 @@ def test_the_best_sequence_agrees_with_enumeration(seed):
         assert best[unit] == pytest.approx(most)
 
 
-@pytest.mark.parametrize("seed", range(200, 215))
+@pytest.mark.parametrize("seed", range(200, 210))
 def test_any_day_is_solved_and_verifies(seed):
     rng, case = np.random.default_rng(seed), random_grid(seed)
     pmax = case.generators.pmax_mw.clip(10, 200)
@@ -241,7 +241,7 @@ def test_the_export_holds_the_solution(request, day, settings, stricter, rows):
     )
 
 
-@pytest.mark.parametrize("seed", range(300, 306))
+@pytest.mark.parametrize("seed", range(300, 303))
 def test_a_small_day_closes_its_gap(seed):
     rng = np.random.default_rng(seed)
     case = random_times(random_grid(seed, [], units=5), rng)

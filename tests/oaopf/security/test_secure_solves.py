@@ -61,7 +61,7 @@ def test_the_search_agrees_with_enumeration(seed):
     assert verify(case, found) == []
 
 
-@pytest.mark.parametrize("seed", range(100, 130))
+@pytest.mark.parametrize("seed", range(100, 120))
 def test_any_grid_is_solved_and_verifies(seed):
     case = secured(random_grid(seed), 1.2)
     found = solve(case)

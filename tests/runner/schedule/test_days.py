@@ -29,6 +29,7 @@ def source(folder, days=(1, 2, 3, 4, 5), grid=None, units=UNITS, **schedule):
     tables = {"units": write(folder, "units.csv", units), "storage": write(folder, "s.csv", STORE)}
     return {
         "case": VALLEY,
+        "solver": {"gap": 0.04},
         "grid": {"profile": write(folder, "load.csv", "day,hour,factor\n" + "".join(rows))}
         | (grid or {}),
         "schedule": tables | {"look_ahead": 3, "chain_days": 3} | schedule,
