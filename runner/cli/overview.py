@@ -58,7 +58,7 @@ def state(results: Results) -> dict[str, Any]:
         "folder": results.address,
         "running": results.is_running(),
         **asdict(results.progress()),
-        "improvable": len(results.improvable),
+        "improvable": 0 if results.study.calendar else len(results.improvable),
         "in_journal": results.unpublished(),
         "failures": problems["failed"],
         "shortfalls": problems["shortfall"],

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from oaopf.case.data import Case
-from oaopf.case.prospects import Prospects
 from oaopf.case.timing import Ending, Timing
 from oaopf.schedule.handover import STATE, going_on_from, leading_to, without_state
+from oaopf.schedule.prospects import Prospects
 from oaopf.settings import Settings
 from oaopf.solution import Columns, Solution
 from runner.study.fleet import unit_names

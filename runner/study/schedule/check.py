@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from oaopf.case.data import Case
-from oaopf.case.prospects import Prospects
 from oaopf.case.timing import Ending, Timing
+from oaopf.schedule.prospects import Prospects
 from runner.study.fleet import unit_names
 from runner.study.model import Level
 from runner.study.schedule.calendar import Calendar
