@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from oaopf.case.data import ISOLATED, Case, Floats
 from oaopf.clock import Clock, OutOfTime
-from oaopf.errors import InputError, SolverError
+from oaopf.errors import InputError, SolverError, check_type
 from oaopf.model.grid import Grid
 from oaopf.model.injections import Injections
 from oaopf.model.networks.ac import AcNetwork
@@ -24,7 +25,7 @@ from oaopf.oa.stages import Stages
 from oaopf.results.assemble import assemble
 from oaopf.settings import Settings
 from oaopf.solution import Solution
-from oaopf.ties import has_ties, merge, solve_merged
+from oaopf.ties import Found, has_ties, merge, solve_merged
 
 _NETWORKS = {"ac": AcNetwork, "relaxed": RelaxedNetwork}
 
@@ -37,19 +38,22 @@ def solve(
     With `commitment`, one flag for each row of the generator table, only those units run. Bad
     input raises `InputError`; a solve that finds no usable point returns a ``failed`` solution.
     """
-    settings = settings or Settings()
+    check_type("case", case, Case, "a Case, as from read_case")
+    settings = check_type("settings", settings, Settings | None, "a Settings") or Settings()
     check(case, settings)
     if case.linked or case.generators.is_store.any():
         raise InputError(f"{case.name}: is one hour of a schedule, so it cannot be solved alone")
     clock = Clock(settings.time_limit)
 
-    def run(cases: Sequence[Case], settings: Settings) -> list[Solution]:
+    def run(cases: Sequence[Case], settings: Settings) -> Found:
         return guarded(lambda: [_solve(cases[0], settings, commitment, clock)], settings, clock, 1)
 
     return solve_merged([case], settings, run)[0]
 
 
-def _solve(case: Case, settings: Settings, commitment: ArrayLike | None, clock: Clock) -> Solution:
+def _solve(
+    case: Case, settings: Settings, commitment: ArrayLike | None, clock: Clock
+) -> list[Solution]:
     grid = Grid(case, settings.commit)
     injections = Injections(grid, settings.commit)
     y = None if commitment is None else _on_eligible_units(grid, commitment)
@@ -59,9 +63,7 @@ def _solve(case: Case, settings: Settings, commitment: ArrayLike | None, clock: 
     return assemble(problem, outcome, price, settings, clock)
 
 
-def guarded(
-    solve: Callable[[], list[Solution]], settings: Settings, clock: Clock, hours: int
-) -> list[Solution]:
+def guarded(solve: Callable[[], Found], settings: Settings, clock: Clock, hours: int) -> Found:
     """The solutions of some hours, which are ``failed`` ones if there is no point to report."""
     try:
         with _thread_pools().limit(limits=1):  # on one thread, sums come out the same on every run
@@ -72,7 +74,7 @@ def guarded(
         message = str(error)
     except Unsolved as error:
         message = f"Ipopt did not converge: {error}"
-    return [Solution.failed(settings, message, clock.elapsed / hours)] * hours
+    return [[Solution.failed(settings, message, clock.elapsed / hours)]] * hours
 
 
 def check(case: Case, settings: Settings) -> None:
@@ -104,11 +106,12 @@ def check(case: Case, settings: Settings) -> None:
 
 
 def _on_eligible_units(grid: Grid, commitment: ArrayLike) -> Floats:
-    on, case = np.asarray(commitment, dtype=bool), grid.case
-    if on.shape != (len(case.generators),):
+    on, case = np.asarray(commitment, dtype=object), grid.case
+    if on.shape != (len(case.generators),) or not all(isinstance(x, Real | np.bool_) for x in on):
         raise InputError(
             f"{case.name}: the commitment needs one flag for each of {len(case.generators)} units"
         )
+    on = on.astype(bool)
     if len(barred := np.setdiff1d(np.flatnonzero(on), grid.unit_rows)):
         raise InputError(f"{case.name}: unit {barred[0] + 1} of the commitment may not run")
     return 1.0 * on[grid.unit_rows]

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any, TypeVar
+
+_Value = TypeVar("_Value")
 
 
 class InputError(ValueError):
@@ -22,3 +25,10 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     if not known:
         return "there are none to choose from"
     return "choose from " + ", ".join(known[:20]) + (", ..." if len(known) > 20 else "")
+
+
+def check_type(name: str, value: _Value, kind: Any, what: str) -> _Value:
+    """The value, if it is of this kind. `what` says that in a user's words."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {what}, not {type(value).__name__}")
+    return value

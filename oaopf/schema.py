@@ -72,6 +72,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("burn_mvar", "Mvar", "The same for reactive power"),
         Column("units_on", "int", "", "Units running"),
         Column("iterations", "int", "", "Rows in `iterations`"),
+        Column("alternatives", "int", "", "Commitments in `alternatives`; null if none was sought"),
         _number("seconds", "s", "Wall time of the solve, pricing included"),
         _number("pricing_seconds", "s", "The part of `seconds` spent on prices and settlement"),
         *_under_both_rules("load_payment", "Sum of `lmp` × load served"),
@@ -108,6 +109,8 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("gen", "int", "", "1-based row of the case's generator table"),
         Column("bus", "int", "", "Its bus number"),
         Column("area", "int", "", "Its bus's area"),
+        Column("name", "str", "", "Its name when it was solved; empty if it has none"),
+        Column("fuel", "str", "", "Likewise"),
         Column("eligible", "bool", "", "The unit was allowed to run"),
         Column("on", "bool", "", "The unit runs"),
         _number("p_mw", "MW", "Active output"),
@@ -169,6 +172,15 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _number("price_hull", "$/MWh", "The same from step 1, as `lmp_hull` is"),
         _number("shortage_price", "$/MWh", "Price of a shortage"),
     ),
+    "alternatives": (
+        Column("alternative", "int", "", "0 is the search's own commitment; then by cost"),
+        Column("area", "int", "", "The case's area"),
+        _number("objective", "$/h", "That of the whole grid at this commitment"),
+        _number("load_payment", "$/h", "Sum of its `lmp` × load served in the area"),
+        _number("reserve_payment", "$/h", "The area's share of what reserves are paid"),
+        _number("profit", "$/h", "Profit of the area's units"),
+        _number("uplift", "$/h", "Their lost opportunity"),
+    ),
     "contingencies": (
         Column("contingency", "str", "", "The outage's name, or the row and buses of its branch"),
         Column("lost_branches", "str", "", "The rows of the branches that trip, such as `7+8`"),
@@ -201,10 +213,11 @@ FEATURES = {
 # The other columns that results of format 1 lack, and read as null.
 ADDED = {
     "scenarios": {
-        *("artificial_price", "artificial_mva", "overload_mva"),
+        *("alternatives", "artificial_price", "artificial_mva", "overload_mva"),
         *("relaxation_bound", "cost_at_stake"),
     },
     "buses": {"shed_mw"},
+    "generators": {"name", "fuel"},
     "branches": {"overload_mva"},
     "interfaces": {"overload_mw"},
     "iterations": {"bound_kind"},

@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 
-from oaopf.errors import InputError, did_you_mean
-from oaopf.stored import stored
+from oaopf.errors import InputError, check_type, did_you_mean
+from oaopf.stored import NOT_IN_ID, stored
 
+MOST_ALTERNATIVES = 1000
 CHOICES = {
     "model": ("ac", "relaxed"),
     "commit": ("online", "all", "fixed"),
@@ -35,11 +36,13 @@ class Settings:
     reference_bus: int | None = None  # for the parts of the LMP; by default, weighted by load
     master: str = "highs"
     ipopt: Mapping[str, str | int | float] = field(default_factory=dict)
+    # Other commitments within the gap to look for. Their prices give each payment a range.
+    alternatives: int = field(default=0, metadata=NOT_IN_ID)
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             value = getattr(self, name)
-            if value not in choices:
+            if not isinstance(value, str) or value not in choices:
                 raise InputError(f"unknown {name} '{value}': {did_you_mean(str(value), choices)}")
         for name in ("penalty", "voll", "time_limit"):
             value = getattr(self, name)
@@ -55,6 +58,11 @@ class Settings:
                 continue
             if not (_is(value, Integral) and 1 <= value < 2**31):
                 raise InputError(f"{name} must be a whole number from 1, not {value!r}")
+        if not (_is(count := self.alternatives, Integral) and 0 <= count <= MOST_ALTERNATIVES):
+            raise InputError(
+                f"alternatives must be a whole number from 0 to {MOST_ALTERNATIVES}, not {count!r}"
+            )
+        check_type("ipopt", self.ipopt, Mapping, "a dict of options")
         if not isinstance(self.certify, bool):
             raise InputError(f"certify must be true or false, not {self.certify!r}")
         if not (self.reference_bus is None or _is(self.reference_bus, Integral)):

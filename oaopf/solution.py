@@ -20,7 +20,7 @@ Columns = Mapping[str, NDArray[Any]]
 _PLAIN: dict[str, Any] = {"float": float, "int": int, "bool": bool, "str": str}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """One solved scenario. `oaopf.schema` names and explains every column.
 
@@ -68,6 +68,18 @@ class Solution:
         }
         return cls({column.name: known.get(column.name) for column in TABLES["scenarios"]})
 
+    def __repr__(self) -> str:
+        row = self.summary
+        lines = [": ".join(filter(None, [f"Solution, {self.status}", row["message"]]))]
+        if self.status != "failed":
+            lines.append(
+                f"Cost {row['cost']:,.2f} an hour, gap {row['gap']:z.3%} ({row['bound_kind']}); "
+                f"{row['units_on']:,} units on, {row['load_mw']:,.1f} MW of load, "
+                f"{row['loss_mw']:z,.1f} MW of losses"
+            )
+            lines.append(f"Tables: {', '.join(self.columns)}")
+        return "\n".join(lines)
+
     @property
     def status(self) -> str:
         return str(self.summary["status"])
@@ -107,6 +119,10 @@ class Solution:
     @property
     def contingencies(self) -> pd.DataFrame:
         return self._frame("contingencies")
+
+    @property
+    def alternatives(self) -> pd.DataFrame:
+        return self._frame("alternatives")
 
     def _frame(self, table: str) -> pd.DataFrame:
         import pandas as pd

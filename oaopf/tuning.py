@@ -34,6 +34,13 @@ NEAR_MISSES, LIKELIEST = 3, 2  # switches that are always solved: by that price,
 ITERATIONS_A_START, BUSES_AN_ITERATION = 3, 50  # what calling Ipopt and Python costs, as work
 LP_WORK_A_UNIT = 1e4  # of the master's pivots × entries take as long as one unit of that work
 
+# Other commitments within the gap (oa/alternatives.py)
+
+WALK_STEPS = 20  # of one walk; by then the units that are left lose more than the gap
+WALK_SHARE = 0.8  # of the gap: the rest is room for the error of the linearised network
+WALK_SHAKE = 0.5  # of the gap: units whose switch costs less than this come in any order
+PRICED_A_WALK = 3  # commitments that the search came across are priced too, up to this many
+
 # Slack (model/slack.py, oa/ladder.py, nlp/subproblem.py)
 
 OWN_VOLL = 1000  # without a user's price: far above any LMP that a served grid shows

@@ -8,18 +8,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from runner.analysis import expansion, lmp, uplift
+    from runner.analysis import energy, expansion, lmp, portfolio, uplift
     from runner.api import plan, run, solve, verify
-    from runner.reporting import report
+    from runner.reporting import figures, report
     from runner.screening import screen
+    from runner.snapshot import export
     from runner.store import Results, open_results
 
 __all__ = [
     "Results",
+    "energy",
     "expansion",
+    "export",
+    "figures",
     "lmp",
     "open_results",
     "plan",
+    "portfolio",
     "report",
     "run",
     "screen",
@@ -29,10 +34,11 @@ __all__ = [
 ]
 
 _HOME = {
-    **dict.fromkeys(("expansion", "lmp", "uplift"), "runner.analysis"),
+    **dict.fromkeys(("energy", "expansion", "lmp", "portfolio", "uplift"), "runner.analysis"),
     **dict.fromkeys(("plan", "run", "solve", "verify"), "runner.api"),
     **dict.fromkeys(("Results", "open_results"), "runner.store"),
-    "report": "runner.reporting",
+    **dict.fromkeys(("figures", "report"), "runner.reporting"),
+    "export": "runner.snapshot",
     "screen": "runner.screening",
 }
 

@@ -10,7 +10,17 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from oaopf.case.data import Branches, Case, Costs, DcLines, Floats, Generators, Interface, Ints
+from oaopf.case.data import (
+    Branches,
+    Buses,
+    Case,
+    Costs,
+    DcLines,
+    Floats,
+    Generators,
+    Interface,
+    Ints,
+)
 from oaopf.stored import stored
 
 TableName = Literal["buses", "generators", "branches", "dclines"]
@@ -77,10 +87,15 @@ class ScaleLoad:
 @stored("ScaleCosts")
 @dataclass(frozen=True, eq=False)
 class ScaleCosts:
-    """Scale the whole active-power cost curve of some units, no-load cost included."""
+    """Scale the whole active-power cost curve of some units, no-load cost included.
+
+    With a `fuel`, units that burn it are scaled too, from the row `first_new` on.
+    """
 
     rows: Ints
     factor: float | Floats
+    fuel: str = ""
+    first_new: int = 0
 
     def apply(self, case: Case) -> Case:
         costs = case.p_costs
@@ -88,6 +103,9 @@ class ScaleCosts:
             return case
         factor = np.ones(len(case.generators))
         factor[self.rows] = self.factor
+        for row in range(self.first_new, len(factor)) if self.fuel else ():
+            if case.generators.fuel[row].casefold() == self.fuel.casefold():
+                factor[row] = self.factor
         scaled = replace(
             costs,
             polynomial=costs.polynomial * factor[:, None],
@@ -192,6 +210,29 @@ class AddUnits:
             p_costs=longer(case.p_costs, self.polynomial),
             q_costs=longer(case.q_costs, 0 * self.polynomial),
         )
+
+
+@stored("AddBuses")
+@dataclass(frozen=True, eq=False)
+class AddBuses:
+    buses: Buses
+
+    def apply(self, case: Case) -> Case:
+        return replace(case, buses=case.buses.extended(self.buses))
+
+
+@stored("AddToBus")
+@dataclass(frozen=True, eq=False)
+class AddToBus:
+    """Add demand or a shunt at a bus. It goes by number, since the bus may itself be new."""
+
+    bus: int
+    column: Literal["pd_mw", "qd_mvar", "bs_mvar"]
+    amount: float
+
+    def apply(self, case: Case) -> Case:
+        rows = case.buses.rows([self.bus])
+        return Edit("buses", self.column, rows, self.amount, "add").apply(case)
 
 
 @stored("AddBranches")

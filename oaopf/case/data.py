@@ -8,12 +8,15 @@ readers translate each format's conventions, such as a rating of 0.
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from oaopf.stored import NOT_IN_ID, stored
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -35,7 +38,7 @@ def _column(dtype: type, default: object = None, *used_by: str) -> Any:
     return field(metadata={"dtype": dtype, "default": default, "used_by": used_by, **marks})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """Columns of equal length."""
 
@@ -61,6 +64,10 @@ class Table:
     def __getitem__(self, rows: slice) -> Self:
         return replace(self, **{one.name: getattr(self, one.name)[rows] for one in fields(self)})
 
+    def __repr__(self) -> str:
+        names = ", ".join(column.name for column in fields(self))
+        return f"{type(self).__name__}: {len(self):,} rows of {names}"
+
     def extended(self, more: Self) -> Self:
         """This table with the rows of another below it."""
         names = [column.name for column in fields(self)]
@@ -70,7 +77,7 @@ class Table:
 
 
 @stored("Buses")
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Buses(Table):
     number: Ints = _column(np.int64)
     kind: Ints = _column(np.int64, 1)  # MATPOWER's type; only REFERENCE and ISOLATED matter
@@ -95,7 +102,7 @@ class Buses(Table):
 
 
 @stored("Generators")
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Generators(Table):
     bus: Ints = _column(np.int64)
     status: Bools = _column(bool, True)
@@ -143,7 +150,7 @@ class Generators(Table):
 
 
 @stored("Branches")
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Branches(Table):
     """A branch with r = x = 0 is a tie, such as a closed breaker: see `oaopf.ties`."""
 
@@ -164,7 +171,7 @@ class Branches(Table):
 
 
 @stored("DcLines")
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DcLines(Table):
     """P enters at the from end, and P - (loss0 + loss1·P) leaves at the to end.
 
@@ -265,9 +272,9 @@ class Security:
 
 
 @stored("Case")
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """One hour of one grid."""
+    """One hour of one grid. It never changes: `edit` and `with_table` return a new one."""
 
     name: str = field(metadata=NOT_IN_ID)
     base_mva: float
@@ -284,6 +291,52 @@ class Case:
     reserves: tuple[Reserve, ...] = ()
     security: Security | None = None
     linked: bool = False  # it is one hour of a schedule
+
+    def __repr__(self) -> str:
+        units = self.generators
+        return (
+            f"Case {self.name!r}: {len(self.buses):,} buses, {len(units):,} units, "
+            f"{len(self.branches):,} branches, {len(self.dclines):,} DC lines\n"
+            f"{self.buses.pd_mw.sum():,.0f} MW of demand, and "
+            f"{units.pmax_mw[units.status & units.available].sum():,.0f} MW of units in service"
+        )
+
+    @staticmethod
+    def from_tables(
+        buses: pd.DataFrame,
+        generators: pd.DataFrame,
+        branches: pd.DataFrame | None = None,
+        dclines: pd.DataFrame | None = None,
+        *,
+        name: str = "case",
+        base_mva: float = 100.0,
+    ) -> Case:
+        """A case from DataFrames with the columns of `table`. Most of them may be left out."""
+        from oaopf.case.frames import from_frames
+
+        given = {"buses": buses, "generators": generators, "branches": branches, "dclines": dclines}
+        return from_frames(name, base_mva, given)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A copy of ``buses``, ``generators``, ``branches`` or ``dclines``.
+
+        Its index is the bus number, or the 1-based row, as in the results.
+        """
+        from oaopf.case.frames import to_frame
+
+        return to_frame(self, name)
+
+    def with_table(self, name: str, frame: pd.DataFrame) -> Case:
+        """The case with one `table` as it was edited. Rows may be added below the others."""
+        from oaopf.case.frames import with_frame
+
+        return with_frame(self, name, frame)
+
+    def edit(self, table: str, rows: Any, **values: Any) -> Case:
+        """The case with new values in some rows, as in ``edit("branches", 7, rating_mva=300)``."""
+        from oaopf.case.frames import edited
+
+        return edited(self, table, rows, values)
 
     @property
     def features(self) -> set[str]:

@@ -37,21 +37,21 @@ def local_search(master: Master, start: Floats, relaxed: Vertex) -> Vertex | Non
     tried = np.zeros(len(binaries), dtype=bool)
     while best and failures < tuning.MOST_FAILURES and lp.work < spent:
         on = best.x[binaries].round()
-        promise, doubt = _promise(best, binaries), np.abs(on - relaxed.x[binaries])
+        hoped, doubt = promise(best, binaries), np.abs(on - relaxed.x[binaries])
         urge = doubt + tuning.LEAST_URGE
-        rank = np.minimum(promise, stake) * urge * (promise > least_gain) * ~tried
+        rank = np.minimum(hoped, stake) * urge * (hoped > least_gain) * ~tried
         unit = np.argmax(rank)
         if rank[unit] <= 0:
             break
         tried[unit], basis, target = True, lp.basis(), best.objective - least_gain
-        _switch(lp, binaries[[unit]])
+        switch(lp, binaries[[unit]])
         moved = lp.solve(np.inf if doubt[unit] > tuning.DOUBTFUL else target)
         if moved and moved.objective >= target:
-            after = _promise(moved, binaries)
+            after = promise(moved, binaries)
             after[unit] = 0
-            partner = np.argmax((after - promise.clip(min=0)) * urge / np.sqrt(stake))
+            partner = np.argmax((after - hoped.clip(min=0)) * urge / np.sqrt(stake))
             if after[partner] > moved.objective - target:
-                _switch(lp, binaries[[partner]])
+                switch(lp, binaries[[partner]])
                 moved = lp.solve(target)
         if moved and moved.objective < target:
             moved = master.relax(target)
@@ -64,10 +64,10 @@ def local_search(master: Master, start: Floats, relaxed: Vertex) -> Vertex | Non
     return best
 
 
-def _promise(vertex: Vertex, binaries: Ints) -> Floats:
+def promise(vertex: Vertex, binaries: Ints) -> Floats:
     """The most that switching each unit can save: ``d·(2y - 1)``, with d its reduced cost."""
     return vertex.reduced_costs[binaries] * (2 * vertex.x[binaries].round() - 1)
 
 
-def _switch(lp: Lp, column: Ints) -> None:
+def switch(lp: Lp, column: Ints) -> None:
     lp.set_bounds(column, 1 - lp.lower[column], 1 - lp.lower[column])

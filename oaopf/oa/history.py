@@ -77,10 +77,12 @@ class History:
         y[self.switchable] = on
         return y
 
-    def attempt(self, on: Floats, bound: float, start: Point | None = None) -> None:
+    def attempt(
+        self, on: Floats, bound: float, start: Point | None = None, margin: float = 0.0
+    ) -> None:
         """Solve a commitment, unless it has been and there is no new point to `start` from.
 
-        `bound` is the least that it can cost.
+        `bound` is the least that it can cost. Up to `margin` above the best, it is solved in full.
         """
         if self.narrowed(on, on) is None:
             return
@@ -90,7 +92,7 @@ class History:
         elif start is None:
             return
         try:
-            point, least = self.relax(on, on, start, self.upper)
+            point, least = self.relax(on, on, start, self.upper + margin)
             if self.counts(point) and point.objective < self.upper:
                 point, least = self._confirmed(point, self.upper)
         except Unsolved:

@@ -25,6 +25,7 @@ from oaopf.errors import SolverError
 from oaopf.master.master import Master
 from oaopf.nlp.point import Point
 from oaopf.nlp.subproblem import Subproblem, Unsolved
+from oaopf.oa.alternatives import walks
 from oaopf.oa.history import History, cutoff_below
 from oaopf.oa.last_word import LastWord
 from oaopf.oa.proposer import Proposer
@@ -49,6 +50,7 @@ class Search:
         self.relaxation_bound = self._bound = self._estimate = relaxation.bound
         self._ceiling = np.inf  # an objective reached on a tighter model
         self._proposer: Proposer | None = None
+        self._has_walked = False
 
     @property
     def lower(self) -> float:
@@ -60,16 +62,29 @@ class Search:
         with self._until_time_is_up():
             if not history.switchable.any():
                 history.incumbent, self._bound = history.relaxation, np.inf
+                self._has_walked = True
                 return
             self._attempt([history.rounded_up(history.relaxation)])  # 1
             self._attempt([] if history.incumbent else history.all_on())
             self._record()
-            self._loop(linearised=True)
-            self._attempt([] if self._sub.is_spent and history.incumbent else history.all_on())
-            if self._convex:
-                self._loop(linearised=False)
-            elif self._proposer:
-                self._confirm(LastWord(self._sub, history, self._settings, self._proposer))
+            self._close()
+            if self._settings.alternatives and history.incumbent:
+                self._walk()
+
+    @property
+    def alternatives(self) -> list[Point] | None:
+        """The other commitments within the gap, cheapest first; None if they were not sought."""
+        history, wanted = self.history, self._settings.alternatives
+        if not (wanted and self._has_walked and history.incumbent):
+            return None
+        ceiling = history.upper + self._margin
+        near = (one for one in history.points[1:] if history.counts(one))
+        best: dict[bytes, Point] = {}
+        for point in sorted(near, key=lambda point: point.objective):
+            if point.objective <= ceiling:
+                best.setdefault(history.binaries(point).round().tobytes(), point)
+        others = [point for point in best.values() if point is not history.incumbent]
+        return others[: tuning.PRICED_A_WALK * wanted]
 
     def prove(self, found: Point) -> None:
         """Raise the bound on a convex relaxation of the model on which a point was `found`."""
@@ -84,6 +99,25 @@ class Search:
         with self._until_time_is_up():
             self.history.impose(y)
             self._bound = np.inf
+
+    def _close(self) -> None:
+        history = self.history
+        self._loop(linearised=True)
+        self._attempt([] if self._sub.is_spent and history.incumbent else history.all_on())
+        if self._convex:
+            self._loop(linearised=False)
+        elif self._proposer:
+            self._confirm(LastWord(self._sub, history, self._settings, self._proposer))
+
+    def _walk(self) -> None:
+        """One that is cheaper becomes the incumbent. If it beats the bound, the search goes on."""
+        history, settings, claimed = self.history, self._settings, self._estimate
+        if history.incumbent and not history.incumbent.s.any():  # or slack sets the prices
+            others = walks(self._new_master(), history, settings.gap, settings.alternatives)
+            self._attempt(others, self._margin)
+        if self._estimate < claimed:
+            self._close()
+        self._has_walked = True
 
     def _loop(self, linearised: bool) -> None:
         settings, history = self._settings, self.history
@@ -170,6 +204,10 @@ class Search:
         return cutoff_below(min(self.history.upper, self._ceiling), self._settings.gap)
 
     @property
+    def _margin(self) -> float:
+        return self._settings.gap * abs(self.history.upper)
+
+    @property
     def _is_sure_shortfall(self) -> bool:
         """Slack is in use, at a price that is not the user's worth of load."""
         best = self.history.incumbent
@@ -180,11 +218,11 @@ class Search:
         priced = self.history.priced
         return Master(self._sub.problem, priced, self.relaxation_bound, accuracy, self._clock)
 
-    def _attempt(self, commitments: Iterable[Floats]) -> None:
+    def _attempt(self, commitments: Iterable[Floats], margin: float = 0.0) -> None:
         history = self.history
         for on in commitments:
             before, lower = history.upper, self.lower
-            history.attempt(on, self._bound)
+            history.attempt(on, self._bound, margin=margin)
             if self.proven:
                 ensure_below(lower, history.upper, self._sub)
             self._check_step_1()

@@ -34,6 +34,11 @@ class Outcome:
     untested: bool  # the bound rests on tangents alone, so it cannot make a result `converged`
     remarks: tuple[str, ...] = ()
     cost_at_stake: float = 0.0  # in the case's currency
+    alternatives: list[Point] | None = None  # within the gap; None if they were not sought
+
+    def each(self) -> list[Outcome]:
+        """This one, and then one for each alternative."""
+        return [self, *(replace(self, point=point) for point in self.alternatives or ())]
 
 
 class NeedsModes(Exception):
@@ -100,7 +105,8 @@ class Stages:
                 remarks.append(f"the search for a way without it was ended by {failed[0].ended_by}")
         bound = min(search.relaxation_bound, point.objective)
         found = point, search.history.relaxation, bound, log.rounds, search.ended_by
-        return Outcome(*found, search.untested, tuple(remarks)), search.history.priced
+        outcome = Outcome(*found, search.untested, tuple(remarks), 0.0, search.alternatives)
+        return outcome, search.history.priced
 
     def _for_rung(self, relaxation: Point) -> Settings:
         """One hour's shortfall must not widen the gap that the other hours of a horizon get."""
@@ -209,6 +215,12 @@ def _finished(sub: SecureSubproblem, outcome: Outcome, priced: Slack) -> Outcome
     if any(hour.is_estimate for hour in before.after):
         remark = "the search used DC flows for the outages with no solution"
         outcome = replace(outcome, untested=True, remarks=(*outcome.remarks, remark))
+    if outcome.alternatives:
+        others = []
+        for other in outcome.alternatives:
+            with suppress(Unsolved):
+                others.append(sub.finished(other.restricted(other.slack[: len(priced)])))
+        outcome = replace(outcome, alternatives=others)
     fall = max(before.objective - point.objective, 0)
     lower = point.objective if last.lower >= last.upper else last.lower - fall
     return replace(

@@ -30,11 +30,13 @@ from oaopf.solution import Solution
 
 def assemble(
     problem: Problem, outcome: Outcome, price: SlackPrice, settings: Settings, clock: Clock
-) -> Solution:
-    began = clock.elapsed
-    assembly = Assembly(problem, outcome.point, outcome.relaxation, price, settings)
+) -> list[Solution]:
+    """The solution, and then one for each of its alternatives."""
+    began, outcomes = clock.elapsed, outcome.each()
+    priced = [Assembly(problem, one.point, one.relaxation, price, settings) for one in outcomes]
     money = problem.injections.cost_scale * problem.grid.base
-    return assembly.solution(outcome, money, clock.elapsed - began, clock.elapsed)
+    times = clock.elapsed - began, clock.elapsed
+    return [own.solution(one, money, *times) for own, one in zip(priced, outcomes, strict=True)]
 
 
 class Assembly:
@@ -116,6 +118,7 @@ class Assembly:
             "gap": gap,
             "cost_at_stake": outcome.cost_at_stake,
             "iterations": len(outcome.rounds),
+            "alternatives": None if outcome.alternatives is None else len(outcome.each()),
             "pricing_seconds": pricing,
             "seconds": seconds,
         }

@@ -70,6 +70,8 @@ class Tables:
             "gen": rows + 1,
             "bus": gens.bus,
             "area": self._case.buses.area[self._case.buses.rows(gens.bus)],
+            "name": gens.name,
+            "fuel": gens.fuel,
             "eligible": np.isin(rows, grid.unit_rows),
             "on": np.isin(rows, grid.unit_rows[u[injections.y] > 0.5]),
         } | {name: spread(values, grid.unit_rows, len(gens)) for name, values in solved.items()}

@@ -30,9 +30,25 @@ def hourly_solutions(
     price: SlackPrice,
     settings: Settings,
     clock: Clock,
+) -> list[list[Solution]]:
+    """For each hour that is kept, its solution and then those of the alternatives."""
+    began, (best, *others) = clock.elapsed, outcome.each()
+    # The best comes last, so that its time holds all the pricing.
+    found = [_hours(cases, problem, one, price, settings, clock, began) for one in (*others, best)]
+    return [[own, *rest] for *rest, own in zip(*found, strict=True)]
+
+
+def _hours(
+    cases: Sequence[Case],
+    problem: Problem,
+    outcome: Outcome,
+    price: SlackPrice,
+    settings: Settings,
+    clock: Clock,
+    began: float,
 ) -> list[Solution]:
-    """`cases` are the hours that are kept. Each gets a share of the horizon's gap, and its time."""
-    began, point, injections = clock.elapsed, outcome.point, problem.injections
+    """Each hour gets a share of the horizon's gap, and of its time."""
+    point, injections = outcome.point, problem.injections
     hours: list[Assembly] = []
     markets: dict[str, list[Market]] = {"": [], "_hull": []}
     for number, part in enumerate(problem.hours[: len(cases)]):

@@ -17,7 +17,7 @@ from oaopf.schedule.results import hourly_solutions
 from oaopf.schedule.stack import horizon_problem
 from oaopf.settings import Settings
 from oaopf.solution import Solution
-from oaopf.ties import solve_merged
+from oaopf.ties import Found, solve_merged
 
 
 def solve_horizon(
@@ -31,7 +31,7 @@ def solve_horizon(
     kept, ending = kept or len(cases), ending or Ending.open(cases[0].generators)
     clock = Clock(settings.time_limit)
 
-    def solve(merged: Sequence[Case], settings: Settings) -> list[Solution]:
+    def solve(merged: Sequence[Case], settings: Settings) -> Found:
         return guarded(
             partial(_solve, merged, settings, kept, ending, clock), settings, clock, kept
         )
@@ -46,7 +46,7 @@ def _solve(
     ending: Ending,
     clock: Clock,
     has_modes: bool = False,
-) -> list[Solution]:
+) -> Found:
     problem = horizon_problem(cases, settings.commit, ending, has_modes)
     price = SlackPrice.of(settings, problem.injections)
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from numbers import Real
 
 import numpy as np
@@ -13,14 +14,19 @@ from oaopf.errors import InputError
 from runner.analysis.economics import HOURS_PER_YEAR, appraise, hours_in_year
 from runner.analysis.gains import gains_by_area
 from runner.analysis.groups import COUNTS, codes, mean, shares
-from runner.analysis.pairs import PRICED, SIDES, compare, list_pairs
+from runner.analysis.pairs import PRICED, RANGED, SIDES, compare, list_pairs
 from runner.analysis.query import By, Where, conditions, group_names, matching
+from runner.analysis.ranges import ENDS, knife_edge_notice, on_knife_edge, range_notices, sign
 from runner.analysis.scope import ID, PENDING, Scope
 from runner.analysis.security import security_notices
 from runner.analysis.slack import without_own_price
+from runner.analysis.weights import folded_axes, in_common_hours, weighed
 from runner.store import Address, Results, open_results
+from runner.study.model import AFTER
 
 _NO_SHED_MW = 1e-4
+_NOISE = 1e-3  # of an hour's cost: a smaller change is no knife edge, however rare
+_ENDS = (*ENDS, "hull")
 _RANGE = ("benefit_per_hour", "benefit_low", "benefit_high")
 _PHYSICAL = (
     "cost_without",
@@ -51,20 +57,37 @@ def expansion(
     year of `hours_per_year`.
 
     `by` may name ``area``, for who gains; or ``scenario`` or an axis of time, for the benefit in
-    each span. `where` keeps some values of any axis, ``case``, ``project`` or ``method``.
+    each span. `where` keeps some values of any axis, ``case``, ``project`` or ``method``. Study
+    years, and outages that have probabilities, are summed into one value unless either names them.
     The result's ``attrs["notices"]`` states each assumption, and what was left out.
     """
     check_terms(voll, hours_per_year)
     scope = Scope.whole(open_results(folder))
     names = group_names(by, [ID, "method", *scope.labels, "area"])
-    pairs = list_pairs(scope)
-    keep = np.ones(len(pairs), dtype=bool)
-    for name, wanted in conditions(where, ["method", *scope.labels]).items():
-        keep &= matching(name, pairs[name], wanted)
+    pairs, filtered = chosen_pairs(scope, where)
+    return assess(scope, pairs, [*names, *filtered], voll, hours_per_year)
+
+
+def chosen_pairs(
+    scope: Scope, where: Where, together: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
+    """The pairs, compared, and the axes that a filter keeps from being summed.
+
+    Only `together`, or when a method is asked for, are projects assessed after each other.
+    """
+    pairs, wanted = list_pairs(scope), conditions(where, ["method", *scope.labels])
+    keep = ~pairs["method"].str.startswith(AFTER).to_numpy() | together | ("method" in wanted)
+    for name, values in wanted.items():
+        keep &= matching(name, pairs[name], values)
     if not keep.any():
         raise InputError(f"no pair in {scope.results.address} meets all the filters at once")
-    pairs = compare(scope, pairs[keep].reset_index(drop=True))
-    return assess(scope, pairs, names, voll, hours_per_year)
+    filtered: list[str] = [name for name in ("year", "outage") if name in wanted]
+    return compare(scope, pairs[keep].reset_index(drop=True)), filtered
+
+
+def world_columns(scope: Scope) -> list[str]:
+    """Each of their values has a ranking of its own, unless it is summed."""
+    return ["case", "method", *(name for name in scope.alternatives if name in scope.results.axes)]
 
 
 def check_terms(voll: float | None, hours_per_year: float | None) -> None:
@@ -79,15 +102,16 @@ def assess(
     by: Sequence[str] = (),
     voll: float | None = None,
     hours_per_year: float | None = None,
+    with_prices: bool = True,
 ) -> pd.DataFrame:
     """`expansion`, from pairs that are already compared."""
     spans = [axis for axis in scope.time_axes if axis in by or ID in by]
-    worlds = [
-        "case",
-        "method",
-        *(name for name in scope.alternatives if name in scope.results.axes),
-    ]
-    keys = ["project", "method", "case", *worlds[2:], *spans]
+    folded = folded_axes(scope, scope.labels if ID in by else by)
+    worlds = [name for name in world_columns(scope) if name not in folded]
+    keys, times = ["project", "method", "case", *worlds[2:], *spans], [*scope.time_axes, *folded]
+    first_year = pairs["year"].min() if "year" in folded else None
+    pairs = weighed(scope, pairs, folded)
+    pairs["is_priced"] = in_common_hours(pairs, worlds, times)
     code = codes(pairs, keys)
     avoided = pairs["unserved_avoided_mw"]
     value = (avoided * (voll or pairs["voll"])).mask(avoided.abs() < _NO_SHED_MW, 0.0)
@@ -103,14 +127,27 @@ def assess(
         planned = pairs["hours"].groupby(code).sum(min_count=1).to_numpy()
         year = hours_in_year(planned, hours_per_year)
         rows = pd.concat([rows, means, tally], axis=1)
-        answer = appraise(rows, codes(rows, worlds), scope.results.projects, year)
+        answer = appraise(rows, codes(rows, worlds), scope.results.projects, year, first_year)
         notices += _year_notices(planned, year)
+        if ("year" in worlds and pairs["year"].notna().any()) or "outage" in folded_axes(
+            scope, folded
+        ):
+            answer["npv"] = np.nan  # of a year or an outage that does not last a lifetime
+        elif "outage" in worlds:
+            notices.append(
+                "each outage is valued as if it lasted for the project's whole life: give "
+                "grid.outage_probability to weigh them into one value"
+            )
         if _spans_differ(pairs, worlds, scope.time_axes):
             notices.append(
                 "the projects are not all assessed over the same hours, as they come from "
                 "different runs: run one study with them all before trusting the ranks"
             )
-    answer.attrs["notices"] = notices + _range_notices(pairs)
+    notices += _range_notices(pairs)
+    if with_prices:
+        notices += _price_notices(scope, pairs, answer)
+    answer = answer.drop(columns="stake_unknown")
+    answer.attrs["notices"] = notices
     return answer
 
 
@@ -118,8 +155,8 @@ def _means(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
     solved = (
         pairs["status"].isin(["served", "shortfall"]).to_numpy() & ~pairs["artificial"].to_numpy()
     )
-    share = shares(code, pairs["hours"], solved)
-    priced = shares(code, pairs["hours"], (pairs["status"] == "served").to_numpy())
+    share = shares(code, pairs["weight"], solved)
+    priced = shares(code, pairs["weight"], pairs["is_priced"].to_numpy())
     rows = pd.DataFrame({name: mean(code, share, pairs[name]) for name in _RANGE})
     known = rows["benefit_per_hour"].notna()
     clear = (rows["benefit_low"] > 0) | (rows["benefit_high"] < 0)
@@ -130,6 +167,18 @@ def _means(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
         rows[name] = mean(code, share, pairs[name])
     for name in PRICED:
         rows[f"{name}_change"] = mean(code, priced, pairs[f"{name}_change"])
+    for name in RANGED:
+        change = rows[f"{name}_change"]
+        low, high, hull = (mean(code, priced, pairs[f"{name}_change_{end}"]) for end in _ENDS)
+        ends = np.minimum(low, change), np.maximum(high, change), hull
+        rows[[f"{name}_change_{end}" for end in _ENDS]] = np.column_stack(ends)
+        rows[f"{name}_sign"] = sign(ends[0], ends[1], change, "rises", "falls")
+    noise = _NOISE * pairs["cost_without"].abs().fillna(0.0).to_numpy()
+    flags = {"cost": on_knife_edge(code, share, pairs["benefit_per_hour"], noise)}
+    flags |= {name: on_knife_edge(code, priced, pairs[f"{name}_change"], noise) for name in PRICED}
+    rows["knife_edge"] = [
+        ", ".join(compress(flags, row)) or None for row in zip(*flags.values(), strict=True)
+    ]
     return rows
 
 
@@ -140,6 +189,8 @@ def _tally(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
     worst = ["failed", PENDING, "shortfall"]
     counted = ~status.isin(worst[:2]) & ~pairs["artificial"]
     rows.insert(0, "hours", np.bincount(code, pairs["hours"] * counted))
+    rows.insert(1, "priced_hours", np.bincount(code, pairs["hours"] * pairs["is_priced"]))
+    rows["stake_unknown"] = np.bincount(code, _has_unknown_stake(pairs)) > 0
     rows["artificial"] = np.bincount(code, pairs["artificial"]).astype(int)
     rows["model"] = pairs["model"].groupby(code).first().to_numpy()
     rows["status"] = np.select([rows[name] > 0 for name in worst], worst, "served")
@@ -163,7 +214,6 @@ def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
     ):
         if status in counts:
             found.append(f"{counts[status]:,} of {len(pairs):,} pairs {what}")
-    unknown = [pairs[f"own_voll_{side}"].notna() & pairs[f"stake_{side}"].isna() for side in SIDES]
     for count, what in (
         (
             pairs["artificial"].sum(),
@@ -176,7 +226,7 @@ def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
             "counted as saved: set voll in the study to solve them at your price",
         ),
         (
-            np.any(unknown, axis=0).sum(),
+            _has_unknown_stake(pairs).sum(),
             "shed load at the solver's own price, in results of format 1. Those do not say what "
             "fuel was burnt for it, so their savings may be too high: solve them in a new folder",
         ),
@@ -192,6 +242,27 @@ def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
             "first: give --voll to count it in the net benefit"
         )
     return found
+
+
+def _price_notices(scope: Scope, pairs: pd.DataFrame, answer: pd.DataFrame) -> list[str]:
+    found = list(range_notices(scope))
+    if count := ((pairs["status"] == "served") & ~pairs["is_priced"]).sum():
+        found.append(
+            f"{count:,} of {len(pairs):,} pairs are left out of the changes in rent, payments and "
+            "uplift, so that all projects are compared over the same hours; --where project=NAME "
+            "shows one over all of its own"
+        )
+    if "knife_edge" in answer:
+        names = dict.fromkeys(
+            ", ".join(answer["knife_edge"].dropna()).replace("_", " ").split(", ")
+        )
+        found += knife_edge_notice(answer["knife_edge"], f"the change in {' or '.join(names)}")
+    return found
+
+
+def _has_unknown_stake(pairs: pd.DataFrame) -> np.ndarray:
+    unknown = [pairs[f"own_voll_{side}"].notna() & pairs[f"stake_{side}"].isna() for side in SIDES]
+    return np.any(unknown, axis=0)
 
 
 def _spans_differ(pairs: pd.DataFrame, worlds: Sequence[str], spans: Sequence[str]) -> bool:

@@ -12,6 +12,8 @@ import pyarrow.dataset as ds
 
 from runner.analysis.aggregate import How, aggregate
 from runner.analysis.groups import Groups, best_first, item_filter, ratio
+from runner.analysis.names import with_names
+from runner.analysis.ranges import is_knife_edge, knife_edge_notice
 from runner.analysis.scope import Scope
 
 LIMITS = {"branch": "branches", "interface": "interfaces", "dcline": "dclines"}
@@ -29,7 +31,9 @@ def congestion(
 ) -> pd.DataFrame:
     """One row for each limit that ever binds in a group."""
     keys = _keys(limit) + [AFTER] * _has_outages(groups.scope, limit)
-    how: dict[str, How] = dict.fromkeys(("binding", "times", "shadow_price", "rent"), "sum")
+    how: dict[str, How] = dict.fromkeys(
+        ("binding", "times", "shadow_price", "rent", "square"), "sum"
+    )
     how["shadow_price_max"] = "max"
     rows = aggregate(_terms(groups, limit, wanted), keys, how)
     hours = groups.heads["hours"].to_numpy()[rows["group"]]
@@ -38,15 +42,19 @@ def congestion(
         times=rows["times"].astype("Int64"),
         binding_hours=rows["binding"] * hours,
         rent_total=rows["rent"] * hours,
+        knife_edge=pd.array(
+            is_knife_edge(rows["rent"], rows["square"], groups.count[rows["group"]]), "boolean"
+        ),
     )
     shown = ["binding", "binding_hours", "times", "shadow_price", "shadow_price_max"]
-    rows = rows[["group", *keys, *shown, "rent", "rent_total"]]
+    rows = rows[["group", *keys, *shown, "rent", "rent_total", "knife_edge"]]
     answer = groups.answer(best_first(rows, ORDERS[sort], top), keys, sparse=True)
+    answer.attrs["notices"] += knife_edge_notice(answer["knife_edge"], "the rent")
     if free := int((~groups.is_empty).sum()) - rows["group"].nunique():
         among = f" in {free:,} of {len(groups.heads):,} groups" if len(groups.heads) > 1 else ""
         asked = " of those asked for" if limit in wanted else ""
         answer.attrs["notices"].append(f"no {limit} limit{asked} binds{among}")
-    return answer
+    return with_names(groups.scope, answer, limit) if limit == "branch" else answer
 
 
 def binding(
@@ -105,4 +113,5 @@ def _terms(groups: Groups, limit: str, wanted: Mapping[str, Any]) -> Iterator[di
             "shadow_price": share * price,
             "shadow_price_max": price,
             "rent": share * rows["rent"],
+            "square": share * rows["rent"] ** 2,
         }

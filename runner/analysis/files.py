@@ -14,7 +14,7 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
-from oaopf.errors import InputError
+from oaopf.errors import InputError, check_type
 from oaopf.text.paths import user_path
 from runner.store.location import PRIVATE
 from runner.store.schema import TABLES
@@ -26,7 +26,7 @@ _FORMULA = re.compile(r"^(?=[\t\r]|\s*[=+\-@＝＋－＠])")
 
 def destination(name: str | os.PathLike[str], endings: Collection[str] = FORMATS) -> Path:
     """A path that is safe to write: checked before the work, and never among stored tables."""
-    if "://" in os.fspath(name):
+    if "://" in os.fspath(check_type("out", name, str | os.PathLike, "a path")):
         raise InputError(f"{name}: the output must be a local file")
     path = user_path(os.fspath(name), Path.cwd())
     if path.suffix.lower() not in endings:

@@ -14,17 +14,20 @@ from runner.analysis.query import matching
 from runner.analysis.scope import ID, PENDING, SERVED, Scope
 
 COUNTS = ("served", "shortfall", "failed", PENDING)
-_TEXTS = ("interface", "on_loss_of")
+_TEXTS = ("interface", "on_loss_of", "fuel")
 
 
 class Groups:
     """One group for each value of `by` in each case, project and sensitivity.
 
     Only the spans of time within a group are averaged. `code` is each scenario's group, and
-    `share` is its part of that group's time: 0 unless it is `used`.
+    `share` is its part of that group's time: 0 unless it is `used`. It is `uneven` if the same hour
+    of another project is not used.
     """
 
-    def __init__(self, scope: Scope, by: Sequence[str], include_shortfall: bool) -> None:
+    def __init__(
+        self, scope: Scope, by: Sequence[str], include_shortfall: bool, same_hours: bool = False
+    ) -> None:
         frame = scope.frame
         self.scope, self.include_shortfall = scope, include_shortfall
         kept = {*scope.alternatives, *by}
@@ -34,7 +37,13 @@ class Groups:
         self.used: Bools = frame["status"].isin(SERVED).to_numpy()
         if include_shortfall:
             self.used = self.used | (frame["status"] == "shortfall").to_numpy()
+        time = codes(frame, [name for name in scope.labels if name != "project"])
+        self.uneven: Bools = self.used & (np.bincount(time, ~self.used) > 0)[time]
+        self.same_hours, self._is_mean = same_hours, self.code.max() + 1 < len(frame)
+        if same_hours:
+            self.used = self.used & ~self.uneven
         self.share = shares(self.code, frame["hours"], self.used)
+        self.count = np.bincount(self.code, self.share > 0)
         self.heads = frame.drop_duplicates(keys)[keys].reset_index(drop=True)
         self.heads["hours"] = np.bincount(self.code, frame["hours"] * self.used)
         if ID not in by:
@@ -72,7 +81,7 @@ class Groups:
         frame.attrs["notices"] = self.notices()
         return frame
 
-    def notices(self) -> list[str]:
+    def notices(self, priced: bool = True) -> list[str]:
         frame, found = self.scope.frame, list(self.scope.results.notices)
         counts = frame["status"].value_counts()
         shortfall = (
@@ -85,17 +94,30 @@ class Groups:
             ("failed", "failed, and are left out"),
             ("shortfall", f"fell short and {shortfall}"),
         ):
-            if status in counts:
+            if status in counts and (priced or status != "shortfall"):
                 found.append(f"{counts[status]:,} of {len(frame):,} scenarios {what}")
+        if self.same_hours and self.uneven.any():
+            found.append(
+                f"{self.uneven.sum():,} scenarios are left out, as some project has no prices"
+            )
+        elif priced and self._is_mean and self.uneven.any():
+            found.append(
+                "the projects' means are over different hours, so do not compare them: "
+                "--same-hours keeps only those that all have"
+            )
+        elif not priced and "shortfall" in counts:
+            found.append(
+                f"{counts['shortfall']:,} of {len(frame):,} scenarios fell short, and count"
+            )
         soft = frame[["contingency_overload_mva", "reserve_shortage_mw"]].gt(0)[self.used].sum()
         for count, what in zip(
             soft, ("an overload after an outage", "a reserve shortage"), strict=True
         ):
-            if count:
+            if count and priced:
                 found.append(
                     f"{count:,} of {len(frame):,} scenarios have {what}, whose price is in the LMPs"
                 )
-        if len(self.heads) < len(frame) and frame["hours"].isna().any():
+        if self._is_mean and frame["hours"].isna().any():
             found.append("the study gives no hours, so its load levels count equally")
         return found
 

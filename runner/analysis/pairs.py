@@ -7,17 +7,19 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 
-from oaopf.case.data import Bools, Case, Table
+from oaopf.case.data import Bools, Case, Floats, Table
 from oaopf.case.security import emergency_ratings
 from oaopf.errors import InputError
 from runner.analysis.groups import codes
+from runner.analysis.ranges import ENDS, system_ranges
 from runner.analysis.scope import ID, PENDING, SERVED, Scope
 from runner.analysis.slack import artificial_in_format_1
 from runner.store.merit import NO_SLACK_MVA, NOISE
 
 SIDES = ("without", "with")
 SOURCE = "commitment_from"
-PRICED = ("congestion_rent", "load_payment", "uplift")  # these come from prices
+RANGED = ("load_payment", "uplift")
+PRICED = ("congestion_rent", *RANGED)  # these come from prices
 
 _MEASURES: tuple[str, ...] = ("cost", "objective", "shed_mw", "loss_mw", *PRICED)
 _MEASURES += ("start_cost", "contingency_overload_mva", "reserve_shortage_mw")
@@ -76,6 +78,7 @@ def compare(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
         )
     }
     return pairs.assign(
+        **_payment_ranges(scope, pairs),
         **own_price,
         artificial=artificial,
         model=before["model"].fillna(after["model"]),
@@ -100,6 +103,16 @@ def compare(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
         source_with=after[SOURCE],
         message=_message(before, after),
     )
+
+
+def _payment_ranges(scope: Scope, pairs: pd.DataFrame) -> dict[str, Floats]:
+    """The low end of a change takes the least with the project, and the most without."""
+    ends, found = system_ranges(scope).join(scope.frame[[f"{name}_hull" for name in RANGED]]), {}
+    for name in RANGED:
+        for end, other in (ENDS, ENDS[::-1], ("hull", "hull")):
+            after, before = (ends[f"{name}_{one}"].to_numpy(dtype=float) for one in (end, other))
+            found[f"{name}_change_{end}"] = after[pairs["with"]] - before[pairs["without"]]
+    return found
 
 
 def _best(
@@ -169,14 +182,15 @@ def _message(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
 
 
 def _only_widens(scope: Scope, pairs: pd.DataFrame) -> Bools:
-    """Whether each pair differs by wider limits alone. The hour cannot change the answer."""
+    """Whether each pair differs by wider limits alone. Only for units can the hour matter."""
     catalog, ids = scope.results.catalog, scope.frame[ID].to_numpy()
     code = codes(pairs, ["method", *scope.alternatives])
     answers = []
     for first in pairs[list(SIDES)].to_numpy()[np.unique(code, return_index=True)[1]]:
         cases = (catalog.study_of(id).build(catalog.scenario(id))[0] for id in ids[first])
         answers.append(is_wider(*cases))
-    return np.array(answers, dtype=bool)[code]
+    other_fleets = [one.name for one in scope.results.projects if one.changes_fleet]
+    return np.array(answers, dtype=bool)[code] & ~pairs["project"].isin(other_fleets).to_numpy()
 
 
 def is_wider(before: Case, after: Case) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from oaopf.case.data import Bools
-from oaopf.errors import InputError, did_you_mean
+from oaopf.errors import InputError, check_type, did_you_mean
 from oaopf.text.numbers import parse_number
 
 By = str | Sequence[str] | None
@@ -29,6 +29,7 @@ _SPOKEN = {"scenario_id": "scenario", "voll_given": "voll"}
 
 def group_names(by: By, known: Collection[str]) -> list[str]:
     """`by` as column names. One text may hold several, with commas between them."""
+    check_type("by", by, Sequence | None, "a name or a list of names")
     texts = [by] if isinstance(by, str) else by or ()
     words = [word for text in texts for word in str(text).split(",") if word.strip()]
     return list(dict.fromkeys(_column(word, known, "group") for word in words))

@@ -10,8 +10,10 @@ import pandas as pd
 
 from oaopf.errors import InputError
 from runner.analysis.aggregate import How, aggregate
-from runner.analysis.groups import Groups, best_first, item_filter, ratio
+from runner.analysis.groups import Groups, best_first, item_filter, mean, ratio
+from runner.analysis.names import grids, with_names
 from runner.analysis.query import By, Where, check_top, conditions, group_names, matching
+from runner.analysis.ranges import knife_edge_notice, on_knife_edge, range_notices, system_ranges
 from runner.analysis.scope import ID, Scope
 from runner.store import Address, Results, open_results
 
@@ -26,6 +28,7 @@ _SYSTEM: tuple[str, ...] = (
     "merchandising_surplus",
 )
 _SYSTEM += ("reserve_payment",)
+_AT_LMPS = ("congestion_rent", "load_payment_low", "load_payment_high", "uplift_low", "uplift_high")
 _UNIT = ("lost_opportunity", "make_whole", "revenue", "reserve_revenue", "profit")
 _EITHER_RULE = ("cost", "start_cost", "revenue_q", "p_mw", "on")
 
@@ -37,6 +40,7 @@ def uplift(
     where: Where = None,
     include_shortfall: bool = False,
     top: int | None = None,
+    same_hours: bool = False,
 ) -> pd.DataFrame:
     """Uplift and make-whole payments, with one row for each pricing rule: ``lmp`` and ``hull``.
 
@@ -56,7 +60,7 @@ def uplift(
         items = list(_UNITS)
     if top is not None and not items:
         raise InputError("top ranks units or places: group by unit, bus or area")
-    return settlement(Groups(scope, names, include_shortfall), items, wanted, top)
+    return settlement(Groups(scope, names, include_shortfall, same_hours), items, wanted, top)
 
 
 def settlement(
@@ -74,7 +78,10 @@ def settlement(
         answer.attrs["notices"].append(
             "some scenarios have no settlement under one rule, so the rows that hold them show none"
         )
-    return answer
+    if not by_unit:
+        answer.attrs["notices"] += knife_edge_notice(answer["knife_edge"], "rent or uplift")
+        answer.attrs["notices"] += range_notices(groups.scope)
+    return with_names(groups.scope, answer, "gen") if "gen" in items else answer
 
 
 def _under(
@@ -85,9 +92,10 @@ def _under(
     paid = {"uplift": own.pop(ruled[0]), "make_whole": own.pop("make_whole")}
     served = (groups.mean("load_mw") - groups.mean("shed_mw"))[means["group"]]
     hours = groups.heads["hours"].to_numpy()[means["group"]]
-    either = [*_EITHER_RULE] if ruled is _UNIT else ["cost", "start_cost", "congestion_rent"]
-    if rule != "lmp":  # these two exist at the LMPs alone
-        means = means.assign(revenue_q=np.nan, congestion_rent=np.nan)
+    either = [*_EITHER_RULE] if ruled is _UNIT else ["cost", "start_cost", *_AT_LMPS, "knife_edge"]
+    if rule != "lmp":
+        means = means.assign(**dict.fromkeys(("revenue_q", *_AT_LMPS), np.nan))
+        means["knife_edge"] = pd.array([None] * len(means), "boolean")
     return means[["group", *items]].assign(
         rule=rule,
         **paid,
@@ -105,12 +113,21 @@ def _stored(names: Sequence[str]) -> list[str]:
 def _system_means(groups: Groups) -> pd.DataFrame:
     columns = [*_stored(_SYSTEM), "cost", "start_cost", "congestion_rent"]
     means = {name: groups.mean(name) for name in columns}
+    for name, values in system_ranges(groups.scope).items():
+        means[name] = mean(groups.code, groups.share, values)
+    frame = groups.scope.frame
+    noise = 1e-5 * frame["cost"].abs().to_numpy(dtype=float, na_value=0.0)
+    rent, owed = (
+        on_knife_edge(groups.code, groups.share, frame[name], noise)
+        for name in ("congestion_rent", "uplift")
+    )
+    means["knife_edge"] = pd.array(rent | owed, "boolean")
     return pd.DataFrame({"group": groups.heads.index, **means})
 
 
 def _unit_means(groups: Groups, items: Sequence[str], wanted: Mapping[str, Any]) -> pd.DataFrame:
     scope, columns = groups.scope, [*_stored(_UNIT), *_EITHER_RULE]
-    cases = [scope.results.cases[name] for name in scope.frame["case"].unique()]
+    cases = [grid for _, grid in grids(scope)] if wanted.keys() & set(_UNITS) else []
     present = {
         "gen": [np.arange(len(case.generators)) + 1 for case in cases],
         "bus": [case.generators.bus for case in cases],

@@ -14,7 +14,9 @@ COMMANDS = (
     "screen",
     "lmp",
     "uplift",
+    "energy",
     "expansion",
+    "portfolio",
     "report",
     "export",
 )

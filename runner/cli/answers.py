@@ -31,6 +31,10 @@ IncludeShortfall = Annotated[
     bool,
     typer.Option("--include-shortfall", help="Take in scenarios whose prices are set by slack."),
 ]
+SameHours = Annotated[
+    bool,
+    typer.Option("--same-hours", help="Keep only the hours in which every project has prices."),
+]
 Top = Annotated[
     int | None, typer.Option(metavar="N", help="Keep the highest N rows of each group.")
 ]
@@ -109,6 +113,8 @@ def show_table(
         fixed = [name for name in labels if name == "case" or _is_usual(name, frame[name].iloc[0])]
     columns = [name for name in labels if name not in fixed]
     columns += [name for name in measures if name in frame and frame[name].notna().any()]
+    if "knife_edge" in frame and "knife_edge" in measures and not frame["knife_edge"].any():
+        columns = [name for name in columns if name != "knife_edge"]
     if "served" in frame and frame[list(_TALLY[1:])].to_numpy().any():
         columns += [name for name in _TALLY if frame[name].any()]
     values = {name: frame[name].iloc[0] for name in fixed}

@@ -1,4 +1,4 @@
-"""``oaopf export``: write the whole MINLP for another solver."""
+"""``oaopf export``: write the whole MINLP for another solver, or a solved hour as a case."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,22 +21,31 @@ def command(
         str,
         typer.Argument(
             metavar="CASE",
-            help="A case file, pglib:NAME, matpower:NAME, or a study of one scenario or horizon.",
+            help="A case, a study of one scenario or horizon, or for a .m file a result folder.",
         ),
     ],
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="Ends in .nl (AMPL solvers) or .gms (GAMS).")
+        str,
+        typer.Argument(metavar="FILE", help="Ends in .nl (AMPL), .gms (GAMS) or .m (MATPOWER)."),
     ],
+    scenario: Annotated[
+        str | None, typer.Option(metavar="ID", help="Which scenario of a folder, for a .m file.")
+    ] = None,
     *,
     overrides: dict[str, Any],
 ) -> None:
-    """Write the whole MINLP for a solver of your own.
+    """Write a solved hour as a MATPOWER case, or the whole MINLP for a solver of your own.
 
-    It has no slack by default. --voll lets each bus shed its active load, and --penalty alone
-    gives every balance a free slack, which always takes a little, unlike in `oaopf solve`. Powers
-    are per unit, angles are radians, and the objective is money an hour. Beside an .nl file, .col
-    and .row name its variables and rows.
+    The MINLP has no slack by default. --voll lets each bus shed its active load, and
+    --penalty alone gives every balance a free slack, which always takes a little, unlike in
+    `oaopf solve`. Powers are per unit, angles are radians, and the objective is money an hour.
+    Beside an .nl file, .col and .row name its variables and rows.
     """
+    if file.strip().lower().endswith(".m"):
+        _solved_hour(case, file, scenario, overrides)
+        return
+    if scenario is not None:
+        raise InputError("--scenario is for a solved hour, whose file ends in .m")
     from pathlib import Path
 
     from oaopf.export import export
@@ -63,6 +72,14 @@ def command(
         f"Wrote {path}: {settings.model} model, {linked}{len(hours[0].buses):,} buses, "
         f"{free:,} on/off decisions, {model.nconstraints():,} constraints"
     )
+
+
+def _solved_hour(folder: str, file: str, scenario: str | None, overrides: dict[str, Any]) -> None:
+    from runner.snapshot import export
+
+    for key in overrides:
+        raise InputError(f"a solved hour goes out as it was stored, so {key} cannot be changed")
+    output.say(f"Wrote {export(folder, file, scenario=scenario)}")
 
 
 def _one_problem(study: "Study") -> list[int]:

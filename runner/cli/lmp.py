@@ -28,6 +28,7 @@ def command(
     ] = None,
     top: answers.Top = None,
     include_shortfall: answers.IncludeShortfall = False,
+    same_hours: answers.SameHours = False,
     as_json: Json = False,
     as_csv: answers.Csv = False,
     out: answers.Out = None,
@@ -39,7 +40,13 @@ def command(
 
     def ask() -> pd.DataFrame:
         return lmp(
-            folder, by=by, where=wanted, include_shortfall=include_shortfall, sort=sort, top=top
+            folder,
+            by=by,
+            where=wanted,
+            include_shortfall=include_shortfall,
+            sort=sort,
+            top=top,
+            same_hours=same_hours,
         )
 
     answers.answer(ask, _show, as_json, as_csv, out)
@@ -52,7 +59,7 @@ def _show(frame: pd.DataFrame) -> None:
         if "on_loss_of" in frame:
             frame = frame.replace({"on_loss_of": {"": "(intact)"}})
         title = "Limits that bind, with their rent per hour"
-        answers.show_table(frame, title, "binding", [*measures, *totals], totals)
+        answers.show_table(frame, title, "binding", [*measures, *totals, "knife_edge"], totals)
         return
     frame = frame.rename(columns=lambda name: name.removeprefix("lmp_"))
     parts = ["energy", "loss", "congestion", "voltage"]
@@ -61,4 +68,4 @@ def _show(frame: pd.DataFrame) -> None:
     measures = ["lmp", "min", "max", "spread", *parts, "hull"]
     flagged = ["slack_priced"] if frame["slack_priced"].any() else []
     title = "Load-weighted prices per MWh"
-    answers.show_table(frame, title, "lmp", [*measures, "load_mw", "hours", *flagged])
+    answers.show_table(frame, title, "lmp", [*measures, "load_mw", "hours", *flagged, "knife_edge"])

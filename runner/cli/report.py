@@ -13,6 +13,9 @@ def command(
     where: answers.Where = None,
     voll: answers.Voll = None,
     hours_per_year: answers.HoursPerYear = None,
+    currency: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The case's currency. Default: the study's.")
+    ] = None,
     out: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write here, not to DIR/report.html.")
     ] = None,
@@ -21,4 +24,8 @@ def command(
     from runner.reporting import report
 
     wanted = answers.filters(where)
-    output.say(report(folder, out, where=wanted, voll=voll, hours_per_year=hours_per_year))
+    output.say(
+        report(
+            folder, out, where=wanted, voll=voll, hours_per_year=hours_per_year, currency=currency
+        )
+    )

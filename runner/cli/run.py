@@ -1,6 +1,7 @@
 """``oaopf run``: solve a study on Ray, into a result folder."""
 
 import time
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -32,7 +33,7 @@ def command(
         bool, typer.Option("--dry-run", help="Check the study, show its scenarios, and stop.")
     ] = False,
     redo: Annotated[
-        bool, typer.Option("--redo", help="Also solve again what an older oaopf stored.")
+        bool, typer.Option("--redo", help="Also solve again rows that are old, or lack ranges.")
     ] = False,
     as_json: output.Json = False,
     *,
@@ -49,6 +50,7 @@ def command(
     from runner.cli import overview
     from runner.execution import run_on_ray
     from runner.execution.single import find_study
+    from runner.rounds import run_in_rounds
 
     started = time.monotonic()
     study = find_study(source, overrides)
@@ -56,16 +58,17 @@ def command(
     if out is None or dry_run:
         overview.print_plan(study, out, as_json, redo)
         return
+    run = partial(
+        run_on_ray,
+        out=out,
+        workers=workers,
+        address=address,
+        redo=redo,
+        progress=not output.is_quiet(),
+    )
     try:
         with output.results_only():
-            results, solved = run_on_ray(
-                study,
-                out,
-                workers=workers,
-                address=address,
-                redo=redo,
-                progress=not output.is_quiet(),
-            )
+            results, solved = run_in_rounds(study, run)
     except KeyboardInterrupt:
         output.note(f"Interrupted. Finished work is in {out}: the same command goes on from there.")
         raise

@@ -21,6 +21,7 @@ def command(
     where: answers.Where = None,
     top: answers.Top = None,
     include_shortfall: answers.IncludeShortfall = False,
+    same_hours: answers.SameHours = False,
     as_json: Json = False,
     as_csv: answers.Csv = False,
     out: answers.Out = None,
@@ -31,7 +32,14 @@ def command(
     wanted = answers.filters(where)
 
     def ask() -> pd.DataFrame:
-        return uplift(folder, by=by, where=wanted, include_shortfall=include_shortfall, top=top)
+        return uplift(
+            folder,
+            by=by,
+            where=wanted,
+            include_shortfall=include_shortfall,
+            top=top,
+            same_hours=same_hours,
+        )
 
     answers.answer(ask, _show, as_json, as_csv, out)
 
@@ -41,9 +49,16 @@ def _show(frame: pd.DataFrame) -> None:
     if "profit" in frame:
         measures += ["revenue", "cost", "profit", "on"]
     else:
-        measures += ["load_payment", "merchandising_surplus", "congestion_rent"]
+        measures[1:1] = "uplift_low", "uplift_high"
+        measures += [
+            "load_payment",
+            "load_payment_low",
+            "load_payment_high",
+            "merchandising_surplus",
+            "congestion_rent",
+        ]
     extras = ("start_cost", "reserve_revenue", "reserve_payment")
     measures += [name for name in extras if name in frame and frame[name].abs().max() > 0.005]
     formats = {"uplift_per_mwh": "z,.4f", "uplift_total": "z,.0f"}
     title = "Uplift per hour, which contains make-whole"
-    answers.show_table(frame, title, "uplift", [*measures, "hours"], formats)
+    answers.show_table(frame, title, "uplift", [*measures, "hours", "knife_edge"], formats)

@@ -15,7 +15,16 @@ from oaopf.solution import Columns, Solution
 from runner.execution.chains import Chains
 from runner.execution.work import Task
 from runner.store import Record, Results, Writer, rows
-from runner.store.merit import NOISE, Row, beats, merit, served_in_format_2, with_point
+from runner.store.merit import (
+    NOISE,
+    SEARCH_TABLES,
+    Row,
+    beats,
+    merit,
+    of_search,
+    served_in_format_2,
+    with_point,
+)
 from runner.store.record import Key
 from runner.store.schema import CROSS_TRIAL, EARLIER_SOLVE, ID
 from runner.store.trials import Trial, takes_trials
@@ -54,13 +63,13 @@ class Missing(_Listed):
 
 
 class Again(Missing):
-    """Stored scenarios under eased limits, and with `redo` those of an older version."""
+    """Stored scenarios under eased limits, and with `redo` those that lack something new."""
 
     kind = "scenarios again"
 
     def __init__(self, writer: Writer, redo: bool) -> None:
         self._writer, results = writer, writer.results()
-        self._redone = set(results.outdated) if redo else set()
+        self._redone = {*results.outdated, *results.unranged} if redo else set()
         ids = self._redone.union(results.improvable)
         super().__init__(writer.study, [results.catalog.scenario(id).index for id in ids])
         self._held = _Rows(results, ids)
@@ -112,9 +121,9 @@ class Trials(_Listed):
         improved = self._improved.get(id)
         held = improved.summary if improved else self._held.summary(id)
         if takes_trials(held) and beats(record.summary, held, trial.side):
-            search = improved or Solution(held, {"iterations": self._held.iterations(id)})
+            search = improved or self._held.search(id)
             best = with_point(search, record.solution, CROSS_TRIAL)
-            self._improved[id] = Solution(best.summary, {"iterations": best.columns["iterations"]})
+            self._improved[id] = of_search(best)
             stored.append(Record.of(id, best)._replace(replaces=True))
         return stored
 
@@ -136,21 +145,25 @@ def phases(writer: Writer, redo: bool) -> Iterator[Phase]:
 
 
 class _Rows:
-    """Some scenarios' summaries and iterations, read before any of them is replaced."""
+    """Some scenarios' summaries and searches, read before any of them is replaced."""
 
     def __init__(self, results: Results, ids: set[str]) -> None:
         self.results = results
         if ids:
             wanted = pc.field(ID.name).isin(pa.array(list(ids)))
             self._summaries = results.arrow("scenarios", None, wanted).combine_chunks()
-            self._iterations = results.arrow("iterations", None, wanted)
+            self._tables = {name: results.arrow(name, None, wanted) for name in SEARCH_TABLES}
 
     def summary(self, id: str) -> Row:
         return self._summaries.slice(self._places[id], 1).to_pylist()[0]
 
-    def iterations(self, id: str) -> Columns:
-        table = self._iterations.filter(pc.field(ID.name) == id)
-        return dict(rows.by_scenario(table, [column.name for column in TABLES["iterations"]]))[id]
+    def search(self, id: str) -> Solution:
+        tables: dict[str, Columns] = {}
+        for name, table in self._tables.items():
+            own, names = table.filter(pc.field(ID.name) == id), [one.name for one in TABLES[name]]
+            if len(own):
+                tables[name] = dict(rows.by_scenario(own, names))[id]
+        return Solution(self.summary(id), tables)
 
     @cached_property
     def _places(self) -> dict[str, int]:

@@ -1,5 +1,5 @@
 """The HTML report: one file, which needs no network."""
 
-from runner.reporting.build import report
+from runner.reporting.build import figures, report
 
-__all__ = ["report"]
+__all__ = ["figures", "report"]

@@ -22,7 +22,7 @@ def bounds(page: Page, focus: Focus) -> list[Html | None]:
     chosen = first | {at: "" for at in focus.views if at not in first}
     rows = focus.rows("iterations", ["iteration", "lower_bound", "upper_bound"], list(chosen))
     views = [
-        (why + focus.label(at, focus.varying), _figure(rows[at], focus.frame.iloc[at]))
+        (why + focus.label(at, focus.varying), _figure(page, rows[at], focus.frame.iloc[at]))
         for at, why in chosen.items()
         if len(rows[at])
     ]
@@ -30,7 +30,7 @@ def bounds(page: Page, focus: Focus) -> list[Html | None]:
     return [page.chart("Bounds by iteration", note, views)]
 
 
-def _figure(rows: pd.DataFrame, scenario: pd.Series) -> Figure:
+def _figure(page: Page, rows: pd.DataFrame, scenario: pd.Series) -> Figure:
     rows = rows.sort_values("iteration")
     line = {"x": rows["iteration"], "mode": "lines+markers", "hovertemplate": "%{x}: %{y:,.2f}"}
     data = [
@@ -44,4 +44,4 @@ def _figure(rows: pd.DataFrame, scenario: pd.Series) -> Figure:
     if not pd.isna(scenario["gap"]):
         ending += f", gap {scenario['gap']:z.3%} ({scenario['bound_kind']})"
     across = titled(f"iteration; ended {ending}", dtick=1 + len(rows) // 20, zeroline=False)
-    return figure(data, 320, xaxis=across, yaxis=titled("objective per hour"))
+    return figure(data, 320, xaxis=across, yaxis=titled(f"objective, {page.money.per('hour')}"))

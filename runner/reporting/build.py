@@ -9,23 +9,28 @@ from typing import Any
 import pandas as pd
 
 from oaopf import __version__
-from oaopf.errors import InputError
+from oaopf.errors import InputError, check_type
 from runner.analysis import files
 from runner.analysis.benefits import check_terms
 from runner.analysis.pairs import SIDES, compare, list_pairs
 from runner.analysis.query import Where, conditions
 from runner.analysis.scope import ID, PENDING, Scope
+from runner.reporting.answer import answer
 from runner.reporting.axes import along_axes
 from runner.reporting.bounds import bounds
+from runner.reporting.energy import energy
 from runner.reporting.focus import Focus
+from runner.reporting.gallery import Figures
 from runner.reporting.markup import Html, tag
 from runner.reporting.network import Network
 from runner.reporting.overview import overview
 from runner.reporting.page import Page
 from runner.reporting.prices import prices
 from runner.reporting.projects import projects
+from runner.reporting.ranking import Ranking
 from runner.reporting.security import security
 from runner.reporting.units import commitment, uplift
+from runner.reporting.words import Money
 from runner.store import Address, Results, open_results
 
 Sections = Mapping[str, list[Html | None]]
@@ -40,19 +45,20 @@ def report(
     where: Where = None,
     voll: float | None = None,
     hours_per_year: float | None = None,
+    currency: str | None = None,
 ) -> str:
     """Write the report to `out`, or else to ``report.html`` in the folder; return its address.
 
-    `where` keeps some values of any axis, ``case`` or ``project``. The rest is as in `expansion`.
+    `where` keeps some values of any axis, ``case`` or ``project``. `currency` names the case's
+    money, in place of the study's key. The rest is as in `expansion`.
     """
-    check_terms(voll, hours_per_year)
     path = None if out is None else files.destination(out, (".html", ".htm"))
-    whole = Scope.whole(open_results(folder))
-    wanted = conditions(where, whole.labels)
-    content = _page(whole, wanted, voll, hours_per_year).encode("utf-8", "backslashreplace")
+    results = open_results(folder)
+    page, parts = _page(results, where, voll, hours_per_year, currency)
+    content = page.render(*parts).encode("utf-8", "backslashreplace")
     if path is None:
         try:
-            return whole.results.write("report.html", content)
+            return results.write("report.html", content)
         except OSError as error:
             raise InputError(f"{error}. Give --out FILE.html to write it elsewhere") from error
     with files.replacing(path) as staged:
@@ -60,47 +66,78 @@ def report(
     return str(path)
 
 
+def figures(
+    folder: Address | Results,
+    *,
+    where: Where = None,
+    voll: float | None = None,
+    hours_per_year: float | None = None,
+    currency: str | None = None,
+) -> Figures:
+    """The report's charts by their titles, as Plotly figures that a notebook shows one by one."""
+    return Figures(_page(open_results(folder), where, voll, hours_per_year, currency)[0].figures)
+
+
 def _page(
-    whole: Scope, wanted: Mapping[str, Any], voll: float | None, hours_per_year: float | None
-) -> str:
-    page, scope = Page(), whole.where(wanted)
+    results: Results,
+    where: Where,
+    voll: float | None,
+    hours_per_year: float | None,
+    currency: str | None,
+) -> tuple[Page, list[Any]]:
+    check_terms(voll, hours_per_year)
+    currency = check_type("currency", currency, str | None, "text") or results.study.currency
+    whole = Scope.whole(results)
+    wanted = conditions(where, whole.labels)
+    page, scope = Page(Money(currency.strip() or "$")), whole.where(wanted)
     frame = scope.frame
     solved = frame["case"][~frame["status"].isin(["failed", PENDING])].unique()
     cases, pairs = list(solved[:_CASES]), _pairs(whole, scope)
     links: list[Html] = []
     chapters: list[Html] = []
     for at, case in enumerate(cases):
+        page.prefix = f"{case}: " * (len(cases) > 1)
         focus = Focus(scope.only(frame["case"] == case), len(cases))
-        network = Network(focus.case, scope.results.coordinates.get(case))
         own = pairs[pairs["case"] == case].reset_index(drop=True)
-        sections = {
-            "Projects": projects(page, whole, own, voll, hours_per_year),
-            "Cost and losses": along_axes(page, focus),
-            "Prices": prices(page, focus, network),
-            "Security": security(focus),
-            "Units": commitment(page, focus, network),
-            "Uplift": uplift(page, focus, network),
-            "Convergence": bounds(page, focus),
-        }
+        ranking = Ranking(whole, own, page.money, voll, hours_per_year) if len(own) else None
+        sections = _chapter(page, focus, ranking, hours_per_year)
         for found, parts in zip((links, chapters), _sections(sections, f"-{at + 1}"), strict=True):
             found.append(tag("div", *parts, data_case=at, hidden="" if at else None))
-    first = overview(scope)
-    if len(solved) > _CASES:
-        more = (
-            f"Charts cover {_CASES} of {len(solved)} cases; choose others with --where case=NAME."
-        )
-        first.append(tag("p", more, class_="warning"))
-    first_link, first_section = _sections({"What ran": first}, "")
+    more = f"Charts cover the first {_CASES} of {len(solved)} cases."
+    warning = tag("p", more, class_="warning") if len(solved) > _CASES else None
+    last_link, last_section = _sections({"What ran": overview(scope)}, "")
     menu = tag("select", *(tag("option", case) for case in cases), id="case", aria_label="Case")
     title, header = _header(scope, wanted)
-    footer = f"Money is in each case's own currency. Written by oaopf {__version__}."
-    return page.render(
+    footer = "The study names no currency, so $ stands for the case's own. " * (not currency)
+    return page, [
         title,
         header,
-        tag("nav", *first_link, *links, menu if len(cases) > 1 else None),
-        tag("main", *first_section, *chapters),
-        tag("footer", footer),
-    )
+        tag("nav", *links, *last_link, menu if len(cases) > 1 else None),
+        tag("main", warning, *chapters, *last_section),
+        tag("footer", f"{footer}Written by oaopf {__version__}."),
+    ]
+
+
+def _chapter(
+    page: Page, focus: Focus, ranking: Ranking | None, hours_per_year: float | None
+) -> Sections:
+    results, grids = focus.scope.results, dict.fromkeys(focus.frame["project"])
+    best = ranking.rows["project"].unique() if ranking else []
+    built = {
+        name: results.catalog.grid(focus.name, name) for name in [*best, *grids] if name in grids
+    }
+    network = Network(focus.case, results.coordinates.get(focus.name), built, best)
+    return {
+        "The answer": answer(page, focus, ranking, hours_per_year),
+        "Projects": projects(page, ranking),
+        "Energy": energy(page, focus),
+        "Prices": prices(page, focus, network),
+        "Security": security(page.money, focus),
+        "Units": commitment(page, focus, network),
+        "Uplift": uplift(page, focus),
+        "Cost and losses": along_axes(page, focus),
+        "Convergence": bounds(page, focus),
+    }
 
 
 def _pairs(whole: Scope, scope: Scope) -> pd.DataFrame:
@@ -127,14 +164,17 @@ def _sections(sections: Sections, ending: str) -> tuple[list[Html], list[Html]]:
 
 
 def _header(scope: Scope, wanted: Mapping[str, Any]) -> tuple[str, Html]:
-    names, settings = scope.frame["case"].unique(), scope.results.study.settings
+    names = scope.frame["case"].unique()
     title = ", ".join(names) if len(names) <= 3 else f"{len(names)} cases"
     facts = []
     if len(names) == 1:
         case = scope.results.cases[names[0]]
         sizes = {"buses": case.buses, "units": case.generators, "branches": case.branches}
         facts.append(", ".join(f"{len(rows):,} {noun}" for noun, rows in sizes.items()))
-    facts.append(f"model {settings.model}, commit {settings.commit}, gap {100 * settings.gap:g}%")
+    study = scope.results.study
+    facts.append("full AC power flow" if study.settings.model == "ac" else "relaxed power flow")
+    facts += ["N-1 security"] * any(case.security for case in study.cases.values())
+    facts += ["linked hours"] * bool(study.calendar)
     if wanted:
         facts.append(f"filtered by {', '.join(wanted)}")
     return f"{title}: study report", tag("header", tag("h1", title), tag("p", " · ".join(facts)))

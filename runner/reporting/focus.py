@@ -38,6 +38,8 @@ class Focus:
         usable = self.served if self.served.any() else self.solved
         first = self._along(self.spans, int(usable.argmax())) & usable
         self.anchor = int(self.frame["load_mw"][first].idxmax())
+        self.project = str(self.frame["project"].iloc[self.anchor])
+        self.grid = scope.results.catalog.grid(self.name, self.project)
 
     def along(self, names: Sequence[str]) -> Bools:
         """The scenarios that differ from the anchor in these columns alone."""
@@ -47,6 +49,38 @@ class Focus:
         """Solved scenarios beside the anchor, evenly from the highest load to the lowest."""
         load = self.frame["load_mw"][self.along(self.spans) & self.solved]
         return spread(load.sort_values(ascending=False, kind="stable").index.tolist(), most)
+
+    def in_time(self, most: int) -> list[int]:
+        """A run of solved hours around the anchor. Without hours, load levels from the highest."""
+        clock = [name for name in self.spans if name != "load"]
+        if not clock:
+            return self.by_load(most)
+        hours = np.flatnonzero(self.along(clock) & self.solved).tolist()
+        first = int(np.clip(hours.index(self.anchor) - most // 2, 0, max(len(hours) - most, 0)))
+        return hours[first : first + most]
+
+    def beside(self, hours: Sequence[int]) -> dict[str, dict[int, int]]:
+        """For each single project, its solved scenario beside each of some others."""
+        code = codes(self.frame, ["case", *(name for name in self.varying if name != "project")])
+        wanted = dict(zip(code[hours].tolist(), hours, strict=True))
+        found: dict[str, dict[int, int]] = {one.name: {} for one in self.scope.results.projects}
+        found.pop(self.project, None)
+        for at in np.flatnonzero(np.isin(code, list(wanted)) & self.solved).tolist():
+            found.get(self.frame["project"].iloc[at], {})[wanted[code[at]]] = at
+        return {
+            name: {at: own[at] for at in hours if at in own} for name, own in found.items() if own
+        }
+
+    def when(self, at: int) -> str:
+        """A scenario's place in time, as briefly as an axis needs it."""
+        row, clock = self.frame.iloc[at], [name for name in self.spans if name != "load"]
+        if "profile" in clock and "/" in row["profile"] and self._has_one_file:
+            return f"{row['profile'].rpartition('/')[2]} h{row['hour']}"
+        return describe(row, [name for name in clock if name != "time"] or ["load"])
+
+    @cached_property
+    def _has_one_file(self) -> bool:
+        return bool(self.frame["profile"].str.rpartition("/")[0].nunique() == 1)
 
     @cached_property
     def levels(self) -> list[int]:

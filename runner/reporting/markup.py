@@ -8,7 +8,7 @@ from typing import Literal
 
 import pandas as pd
 
-Width = Literal["half", "wide", "narrow"] | None  # of a card; a wide and a narrow one share a row
+Width = Literal["half", "wide", "narrow", "doubts"] | None  # a wide and a narrow card share a row
 
 
 class Html(str):
@@ -37,6 +37,12 @@ def badge(text: str) -> Html:
 def remarks(texts: Iterable[str]) -> Html | None:
     items = [tag("li", text) for text in texts]
     return tag("ul", *items, class_="remarks") if items else None
+
+
+def tiles(figures: Iterable[tuple[str, str, str]]) -> Html:
+    """Each has a figure, the words below it, and a class."""
+    shown = (tag("div", tag("b", n), words, class_=f"tile {kind}") for n, words, kind in figures)
+    return tag("div", *shown, class_="tiles")
 
 
 def number(value: object, spec: str = "z,.0f") -> str:

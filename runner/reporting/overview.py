@@ -9,28 +9,20 @@ import pandas as pd
 from runner.analysis.query import text_of
 from runner.analysis.scope import ID, PENDING, SERVED, Scope
 from runner.reporting.focus import describe, spoken
-from runner.reporting.markup import Html, badge, card, number, remarks, table, tag
+from runner.reporting.markup import Html, badge, card, number, remarks, table, tag, tiles
+from runner.reporting.words import without_flags
 
 _PROBLEMS = 100  # rows of each kind
 _VALUES = 8
 
 
 def overview(scope: Scope) -> list[Html | None]:
-    frame = scope.frame
-    warning = None
-    if pending := int((frame["status"] == PENDING).sum()):
-        warning = tag(
-            "p",
-            f"The study is unfinished: {pending:,} of {len(frame):,} scenarios are not solved yet. "
-            "All that follows is as far as it goes.",
-            class_="warning",
-        )
-    return [_tiles(frame), warning, _problems(scope), _study(scope)]
+    return [_tiles(scope.frame), _problems(scope), _study(scope)]
 
 
 def _tiles(frame: pd.DataFrame) -> Html:
     counts = frame["status"].value_counts()
-    tiles: list[tuple[str, str, str]] = [(f"{len(frame):,}", "scenarios", "")]
+    facts: list[tuple[str, str, str]] = [(f"{len(frame):,}", "scenarios", "")]
     for status, words in (
         ("converged", "converged"),
         ("feasible", "feasible, gap still open"),
@@ -39,19 +31,18 @@ def _tiles(frame: pd.DataFrame) -> Html:
         (PENDING, "not solved yet"),
     ):
         if status in counts or status in ("shortfall", "failed"):
-            tiles.append((f"{counts.get(status, 0):,}", words, status if status in counts else ""))
+            facts.append((f"{counts.get(status, 0):,}", words, status if status in counts else ""))
     if frame["secure"].notna().any():
         insecure = frame["secure"].eq(False).sum()
-        tiles.append((f"{insecure:,}", "not secure", "shortfall" if insecure else ""))
+        facts.append((f"{insecure:,}", "not secure", "shortfall" if insecure else ""))
     served = frame[frame["status"].isin(SERVED) & frame["gap"].notna()]
     if len(served):
         kind = "proven" if (served["bound_kind"] == "proven").all() else "estimated"
-        tiles.append((f"{served['gap'].max():z.2%}", f"largest gap, {kind}", ""))
+        facts.append((f"{served['gap'].max():z.2%}", f"largest gap, {kind}", ""))
     seconds = frame["seconds"].sum()
     spent = f"{seconds:.1f} s" if seconds < 120 else str(timedelta(seconds=round(seconds)))
-    tiles.append((spent, "of solving in all", ""))
-    shown = (tag("div", tag("b", n), words, class_=f"tile {kind}") for n, words, kind in tiles)
-    return tag("div", *shown, class_="tiles")
+    facts.append((spent, "of solving in all", ""))
+    return tiles(facts)
 
 
 def _problems(scope: Scope) -> Html | None:
@@ -64,11 +55,11 @@ def _problems(scope: Scope) -> Html | None:
     names = [name for name in scope.labels if frame[name].nunique(dropna=False) > 1] or ["case"]
     note = "None of these counts in an average of prices or uplift."
     if more := len(failed) + len(short) - len(rows):
-        note += f" There are {more:,} more, which oaopf status --json lists."
+        note += f" There are {more:,} more."
     columns = {
         "Outcome": map(badge, rows["status"]),
         "Scenario": [describe(row, names) for _, row in rows.iterrows()],
-        "Why": rows["message"].fillna(""),
+        "Why": map(without_flags, rows["message"].fillna("")),
         "Not served, MW": [number(mw, "z,.2f") for mw in rows["shed_mw"]],
         "Id": rows[ID],
     }
@@ -94,8 +85,15 @@ def _study(scope: Scope) -> Html:
     note = "The study gives no hours, so averages count its load levels equally."
     if frame["hours"].notna().any():
         note = f"Averages are weighted by hours: {_listed(spans.unique().tolist())} in all."
+    settings = results.study.settings
+    note += f" The model is {settings.model}, commitment is {settings.commit}, "
+    note += f"and the gap asked for is {100 * settings.gap:g}%."
     read = [*results.notices, *results.study.notices]
-    details = tag("details", tag("summary", f"Notices on the inputs: {len(read)}"), remarks(read))
+    details = tag(
+        "details",
+        tag("summary", f"Notices on the inputs: {len(read)}"),
+        remarks(map(without_flags, read)),
+    )
     return card("The study", note, table(columns, texts=3), details if read else None)
 
 

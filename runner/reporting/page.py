@@ -16,6 +16,7 @@ from plotly.offline import get_plotlyjs
 from runner.reporting import style
 from runner.reporting.markup import Html, Width, card, tag
 from runner.reporting.style import Figure
+from runner.reporting.words import Money
 
 # The browser itself then refuses to fetch anything.
 _POLICY = (
@@ -26,7 +27,10 @@ _LONG = 100  # an array from this size is packed, and stored once however many f
 
 
 class Page:
-    def __init__(self) -> None:
+    def __init__(self, money: Money) -> None:
+        self.money = money
+        self.figures: dict[str, Figure] = {}  # by title; a menu's later ones add their own
+        self.prefix = ""  # of the titles from here on
         self._charts: list[list[Any]] = []
         self._arrays: dict[str, int] = {}
 
@@ -41,6 +45,8 @@ class Page:
         named = [("", views)] if isinstance(views, dict) else views
         if not named:
             return None
+        for at, (name, one) in enumerate(named):
+            self.figures[f"{self.prefix}{title}" + f": {name}" * bool(at)] = one
         self._charts.append([self._packed(one) for _, one in named])
         menu = tag("span", named[0][0], class_="view") if named[0][0] else None
         if len(named) > 1:

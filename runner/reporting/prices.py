@@ -13,14 +13,18 @@ from runner.analysis.groups import Groups
 from runner.analysis.prices import PARTS
 from runner.reporting import style
 from runner.reporting.focus import Focus
-from runner.reporting.markup import Html, card, number, table, tag
+from runner.reporting.markup import Html, badge, card, number, table, tag
 from runner.reporting.network import Network
 from runner.reporting.page import Page
+from runner.reporting.price_changes import duration_curve, with_projects
 from runner.reporting.style import Figure, figure, plain, titled
+from runner.reporting.words import Money
+from runner.study import BASE
 
 _PARTS = {"lmp_loss": style.BLUE, "lmp_congestion": style.ORANGE, "lmp_voltage": style.PURPLE}
 _MANY = 300  # buses, past which they are no longer told apart along an axis
 _LIMITS = 12  # rows in the table
+_LABELS, _CANDIDATES = 5, 10  # on the map
 
 
 def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
@@ -29,21 +33,28 @@ def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
         return []
     chunks = binding(focus.scope, "branch", focus.frame.index.isin(views))
     bound = [pd.DataFrame(chunk) for chunk in chunks]
-    maps = [(focus.label(at), _map(focus, network, at, bound)) for at in views]
+    maps = [(focus.label(at), _map(page, focus, network, at, bound)) for at in views]
     split = [at for at in views if focus.buses[at][list(PARTS)].notna().any(axis=None)]
-    parts = [(focus.label(at), _parts(network, focus.buses[at])) for at in split]
+    parts = [(focus.label(at), _parts(page, network, focus.buses[at])) for at in split]
     orders = [("by bus number", False), ("each from dearest to cheapest", True)]
     orders = orders[::-1] if len(focus.case.buses) > _MANY else orders
-    levels = [(name, _levels(focus, network, ranked)) for name, ranked in orders]
+    levels = [(name, _levels(page, focus, network, ranked)) for name, ranked in orders]
     held, count = focus.held(*focus.spans), (focus.along(focus.spans) & focus.solved).sum()
     some = f"Shown: {len(focus.levels)} of {count:,}." if count > len(focus.levels) else ""
     note = f"{held}Larger buses have more load, and outlying prices take the end colours. "
+    note += "Black labels give the rent of the most congested branches. "
     beside = network.is_tall or len(focus.case.buses) <= _MANY
     return [
+        duration_curve(page, focus),
         page.chart(
             "Prices on the network", note + network.source, maps, "wide" if beside else None
         ),
-        card("Most congested", *_limits(focus, network), width="narrow" if beside else None),
+        card(
+            "Most congested",
+            *_limits(page.money, focus, network),
+            width="narrow" if beside else None,
+        ),
+        with_projects(page, focus, network),
         page.chart("LMP by bus at each load level", held + some, levels),
         page.chart(
             "What makes each price",
@@ -53,13 +64,27 @@ def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
     ]
 
 
-def _map(focus: Focus, network: Network, at: int, bound: list[pd.DataFrame]) -> Figure:
+def _map(page: Page, focus: Focus, network: Network, at: int, bound: list[pd.DataFrame]) -> Figure:
     buses = focus.buses[at].dropna(subset="lmp").sort_values("pd_mw", ascending=False)
     data = network.grid(focus.built(at))
     tight = pd.concat([rows[rows["at"] == at] for rows in bound]) if bound else pd.DataFrame()
     if len(tight):
         ends = tight["from_bus"], tight["to_bus"]
         data += network.lines("congested branch", *ends, color=style.INK, width=3.5)
+    is_base = focus.frame["project"].iloc[at] == BASE
+    marks, labels = network.proposals(list(network.candidates)[: _CANDIDATES * is_base])
+    data += marks
+    worst = tight.nlargest(_LABELS, "rent").drop_duplicates("branch") if len(tight) else tight
+    for row in worst.itertuples():
+        text = f"{row.from_bus}–{row.to_bus}: {page.money(row.rent)}/h"
+        labels.append(
+            network.note(
+                network.middle([row.from_bus], [row.to_bus]),
+                text,
+                style.INK,
+                1 + len(labels) % 2 * 0.6,
+            )
+        )
     load = np.sqrt(buses["pd_mw"].clip(lower=0) / max(buses["pd_mw"].max(), 1e-9))
     low, high = _colour_range(buses["lmp"])
     marker = {
@@ -69,7 +94,7 @@ def _map(focus: Focus, network: Network, at: int, bound: list[pd.DataFrame]) -> 
         "cmin": low,
         "cmax": high,
         "colorscale": style.scale(style.PRICE_SCALE),
-        "colorbar": style.colour_bar("LMP per MWh"),
+        "colorbar": style.colour_bar(plain(f"LMP, {page.money.per('MWh')}")),
         "line": {"color": "white", "width": network.dot / 14},
     }
     data.append(
@@ -86,7 +111,9 @@ def _map(focus: Focus, network: Network, at: int, bound: list[pd.DataFrame]) -> 
     )
     if len(buses) <= 40:
         data[-1] |= {"mode": "markers+text", "textposition": "top center"}
-    return network.figure(data + ([_flags(network, tight)] if len(tight) else []))
+    return network.figure(
+        data + ([_flags(network, tight)] if len(tight) else []), annotations=labels
+    )
 
 
 def _colour_range(prices: pd.Series) -> tuple[float, float]:
@@ -116,7 +143,7 @@ def _flags(network: Network, tight: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _limits(focus: Focus, network: Network) -> tuple[str, Html | None]:
+def _limits(money: Money, focus: Focus, network: Network) -> tuple[str, Html | None]:
     groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], False)
     found = [congestion(groups, limit, {}, "rent", None).assign(kind=limit) for limit in LIMITS]
     rows = [row for one in found for row in one.dropna(subset="binding").to_dict("records")]
@@ -126,29 +153,30 @@ def _limits(focus: Focus, network: Network) -> tuple[str, Html | None]:
     if not rows:
         return held + "No branch, interface or DC line is at its limit.", None
     rows.sort(key=lambda row: -row["rent"])
-    more = f" {len(rows) - _LIMITS:,} more bind: see oaopf lmp --by branch." * (len(rows) > _LIMITS)
+    more = f" {len(rows) - _LIMITS:,} more bind." * (len(rows) > _LIMITS)
     rows = rows[:_LIMITS]
 
     def name(row: dict[str, Any]) -> str:
         if row["kind"] == "interface":
             return f"Interface {row['interface']}"
-        ends = network.names[network.case.buses.rows([row["from_bus"], row["to_bus"]])]
+        ends = network.names[network.rows([row["from_bus"], row["to_bus"]])]
         kind = "DC line" if row["kind"] == "dcline" else "branch"
         lost = f", on the loss of {row[AFTER]}" if row.get(AFTER) else ""
         small = tag("small", f"{kind} {row[row['kind']]}{lost}")
-        return tag("span", f"{ends[0]} – {ends[1]} ", small)
+        few = badge("a few hours") if row["knife_edge"] else None
+        return tag("span", f"{ends[0]} – {ends[1]} ", small, " ", few)
 
     columns = {
         "Limit": map(name, rows),
         "Binds": [number(row["binding"], ".0%") for row in rows],
-        "Shadow price": [number(row["shadow_price"], ",.2f") for row in rows],
-        "Rent per hour": [number(row["rent"]) for row in rows],
+        "Shadow price": [money.price(row["shadow_price"]) for row in rows],
+        "Rent per hour": [money(row["rent"]) for row in rows],
     }
     note = "Rent is the mean over all hours; the shadow price, over those in which the limit binds."
     return held + note + more, table(columns)
 
 
-def _levels(focus: Focus, network: Network, ranked: bool) -> Figure:
+def _levels(page: Page, focus: Focus, network: Network, ranked: bool) -> Figure:
     steps = np.linspace(0, 1, len(focus.levels)).tolist()
     colours = sample_colorscale(style.scale(("#b2182b", "#e89a3c", "#4aa88c", "#2c4f9e")), steps)
     data = []
@@ -169,10 +197,12 @@ def _levels(focus: Focus, network: Network, ranked: bool) -> Figure:
         if ranked
         else _bus_axis(focus.buses[focus.anchor], "bus")
     )
-    return figure(data, 380, xaxis=across, yaxis=titled("LMP per MWh"), showlegend=True)
+    return figure(
+        data, 380, xaxis=across, yaxis=titled(f"LMP, {page.money.per('MWh')}"), showlegend=True
+    )
 
 
-def _parts(network: Network, buses: pd.DataFrame) -> Figure:
+def _parts(page: Page, network: Network, buses: pd.DataFrame) -> Figure:
     buses = buses.dropna(subset="lmp").sort_values("lmp", ascending=False)
     many, data = len(buses) > _MANY, []
     for column, colour in _PARTS.items():
@@ -188,7 +218,7 @@ def _parts(network: Network, buses: pd.DataFrame) -> Figure:
     legend = {"itemsizing": "constant" if many else "trace"}
     if many:
         across = titled("buses, counted from the dearest", showgrid=False, zeroline=False)
-    upward = titled(f"per MWh, beyond energy at {energy}")
+    upward = titled(f"{page.money.per('MWh')}, beyond energy at {energy}")
     return figure(
         data, 360, xaxis=across, yaxis=upward, barmode="relative", bargap=0.15, legend=legend
     )

@@ -8,16 +8,17 @@ import pyarrow.dataset as ds
 from runner.analysis.groups import Groups
 from runner.reporting.focus import Focus
 from runner.reporting.markup import Html, card, number, table
+from runner.reporting.words import Money
 
 _ROWS = 15
 
 
-def security(focus: Focus) -> list[Html | None]:
+def security(money: Money, focus: Focus) -> list[Html | None]:
     groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], True)
     held = focus.held(*focus.scope.time_axes)
     return [
         _outages(groups, held) if focus.case.security else None,
-        _reserves(groups, held) if focus.case.reserves else None,
+        _reserves(money, groups, held) if focus.case.reserves else None,
     ]
 
 
@@ -61,7 +62,7 @@ def _outages(groups: Groups, held: str) -> Html:
     return card("What cannot be secured", note, table(shown, texts=2))
 
 
-def _reserves(groups: Groups, held: str) -> Html:
+def _reserves(money: Money, groups: Groups, held: str) -> Html:
     rows = groups.scope.rows("reserves", ["reserve", "required_mw", "price", "shortage_mw"])
     share = groups.share[rows["at"]]
     weighted = rows.assign(
@@ -74,8 +75,8 @@ def _reserves(groups: Groups, held: str) -> Html:
     shown = {
         "Requirement": sums.index,
         "Mean, MW": [number(one) for one in sums["mw"]],
-        "Mean price": [number(one, "z,.2f") for one in sums["mean"]],
-        "Highest price": [number(one, "z,.2f") for one in most["price"]],
+        "Mean price": map(money.price, sums["mean"]),
+        "Highest price": map(money.price, most["price"]),
         "Time short": [number(one, ".0%") for one in sums["short"]],
         "Worst shortage, MW": [number(one, ",.1f") for one in most["shortage_mw"]],
     }

@@ -18,7 +18,7 @@ _AXIS = {
     "zerolinecolor": "#aab3bc",
     "automargin": True,
     "ticklabelstandoff": 4,
-    "exponentformat": "SI",
+    "exponentformat": "B",
     "title": {"font": {"size": 12, "color": GREY}, "standoff": 8},
     "tickfont": {"size": 11, "color": GREY},
 }

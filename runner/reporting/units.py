@@ -8,19 +8,21 @@ import pandas as pd
 from runner.analysis.groups import Groups
 from runner.analysis.settlement import RULES, settlement
 from runner.reporting import style
-from runner.reporting.focus import Focus, describe
+from runner.reporting.focus import Focus
 from runner.reporting.markup import Html
 from runner.reporting.network import Network
 from runner.reporting.page import Page
 from runner.reporting.style import Figure, figure, plain, titled
+from runner.study.fleet import is_free, is_hydro, is_weather_driven
+from runner.study.select import Finder
 
-_UNITS, _HOURS = 40, 48  # rows and columns of the commitment chart
+_UNITS, _HOURS = 40, 168  # rows and columns of the commitment chart
 _OWED = 12  # units in the ranking of uplift
 _RULES = {"lmp": ("LMP", style.BLUE, "#a9c8e6"), "hull": ("hull price", style.ORANGE, "#f6d3a3")}
 
 
 def commitment(page: Page, focus: Focus, network: Network) -> list[Html | None]:
-    hours = sorted(focus.by_load(_HOURS))
+    hours = focus.in_time(_HOURS)
     hours = hours if len(hours) > 1 else focus.views
     columns = ["gen", "bus", "eligible", "on", "p_mw"]
     units = focus.rows("generators", columns, list({*hours, *focus.views}))
@@ -29,10 +31,10 @@ def commitment(page: Page, focus: Focus, network: Network) -> list[Html | None]:
     largest = max(rows.groupby("bus")["p_mw"].sum().abs().max() for rows in units.values())
     maps = [(focus.label(at), _map(focus, network, at, units[at], largest)) for at in focus.views]
     held = focus.held(*focus.spans)
-    chosen, chart = _chart(focus, network, {at: units[at] for at in hours})
+    chosen, chart = _chart(focus, {at: units[at] for at in hours})
     return [
         page.chart("Where units run", f"{held}Area shows each bus's output.", maps, width="half"),
-        page.chart("When units run", held + chosen, chart, width="half"),
+        page.chart("When thermal units run", held + chosen, chart, width="half"),
     ]
 
 
@@ -67,20 +69,27 @@ def _map(focus: Focus, network: Network, at: int, units: pd.DataFrame, largest: 
     return network.figure(data, legend={"itemsizing": "constant"})
 
 
-def _chart(focus: Focus, network: Network, units: dict[int, pd.DataFrame]) -> tuple[str, Figure]:
+def _chart(focus: Focus, units: dict[int, pd.DataFrame]) -> tuple[str, Figure]:
     rows = pd.concat(units.values())
-    rows = rows[rows["gen"].isin(rows["gen"][rows["eligible"]])]
+    grid = focus.grid
+    rows = rows[
+        rows["gen"].isin(rows["gen"][rows["eligible"]]) & (rows["gen"] <= len(grid.generators))
+    ]
+    finder = Finder(grid)
+    burns = ~(is_free(grid) | is_weather_driven(finder) | is_hydro(finder))
+    is_thermal = (burns & (grid.generators.pmax_mw > 0))[rows["gen"] - 1]
+    rows, kind = (rows[is_thermal], "thermal ") if is_thermal.any() else (rows, "")
     output = rows.assign(mw=rows["p_mw"].where(rows["on"])).pivot(index="gen", columns="at")["mw"]
     output = output.reindex(columns=list(units))
-    size = pd.Series(focus.case.generators.pmax_mw[output.index - 1], output.index)
+    size = pd.Series(grid.generators.pmax_mw[output.index - 1], output.index)
     size = size.where(np.isfinite(size), output.max(axis=1))
     on = output.notna().mean(axis=1)
     facts = pd.DataFrame({"switches": (on > 0) & (on < 1), "runs": on > 0, "size": size, "on": on})
     shown = facts.sort_values(["switches", "runs", "size"], ascending=False).head(_UNITS)
     order = shown.sort_values(["on", "size"], ascending=False).index
     note = (
-        f"In these scenarios {(on == 1).sum():,} units always run, {facts['switches'].sum():,} "
-        f"switch and {(on == 0).sum():,} never run. Grey is off."
+        f"In these scenarios {(on == 1).sum():,} {kind}units always run, "
+        f"{facts['switches'].sum():,} switch and {(on == 0).sum():,} never run. Grey is off."
     )
     if len(facts) > _UNITS:
         note += f" Shown: {_UNITS}, the largest that switch first."
@@ -88,13 +97,13 @@ def _chart(focus: Focus, network: Network, units: dict[int, pd.DataFrame]) -> tu
     loaded = 100 * output.div(size[order].where(size[order] > 0, np.inf), axis=0)
     cells = {
         "type": "heatmap",
-        "x": [plain(focus.label(at)) for at in units],
-        "y": _unit_names(focus, network, order),
+        "x": [plain(focus.when(at) if focus.spans else focus.label(at)) for at in units],
+        "y": _unit_names(focus, order),
         "z": loaded.to_numpy(),
         "customdata": output.to_numpy(),
         "zmin": 0,
         "zmax": 100,
-        "xgap": 1,
+        "xgap": int(len(units) <= 48),
         "ygap": 1,
         "colorscale": style.scale(("#b5d8f0", "#4a94cc", "#123f73")),
         "colorbar": style.colour_bar("output, % of maximum"),
@@ -103,43 +112,47 @@ def _chart(focus: Focus, network: Network, units: dict[int, pd.DataFrame]) -> tu
     }
     axis = {"type": "category", "showgrid": False}
     names = axis | {"autorange": "reversed", "dtick": 1, "tickfont": {"size": 10}}
-    height = max(min(network.height + 20, 120 + 40 * len(order)), 100 + 13 * len(order))
+    height = max(min(580, 120 + 40 * len(order)), 100 + 13 * len(order))
     layout = {"xaxis": axis | {"nticks": 12}, "yaxis": names, "plot_bgcolor": "#eff1f3"}
     return note, figure([cells], height, margin={"t": 20}, **layout)
 
 
-def _unit_names(focus: Focus, network: Network, gens: pd.Index) -> list[str]:
-    units = focus.case.generators
+def _unit_names(focus: Focus, gens: pd.Index) -> list[str]:
+    units = focus.grid.generators
     return [
-        plain(f"unit {gen} {units.name[gen - 1] or units.fuel[gen - 1]}".strip())
-        + f" at {network.label([units.bus[gen - 1]])[0]}"
+        plain(
+            f"{gen} {units.name[gen - 1]}"
+            if units.name[gen - 1]
+            else f"unit {gen} at bus {units.bus[gen - 1]}"
+        )
+        + plain(f" ({units.fuel[gen - 1]})") * bool(units.fuel[gen - 1])
         for gen in gens
     ]
 
 
-def uplift(page: Page, focus: Focus, network: Network) -> list[Html | None]:
+def uplift(page: Page, focus: Focus) -> list[Html | None]:
     rows = focus.frame[focus.along(focus.spans) & focus.served]
     if not (rows[["uplift", "uplift_hull"]].abs().max(axis=1) > 1e-6 * rows["cost"].abs()).any():
         return []
-    rows = rows.loc[sorted(set(focus.by_load(24)) & set(rows.index))]
+    rows = rows.loc[[at for at in focus.in_time(24) if focus.served[at]]]
     groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], False)
     means = settlement(groups, [], {})
     rates = [
-        f"{rate:,.3g} at the {_RULES[rule][0]}"
+        f"{page.money.price(rate)} at the {_RULES[rule][0]}"
         for rule, rate in zip(means["rule"], means["uplift_per_mwh"], strict=True)
         if not np.isnan(rate)
     ]
     held = focus.held(*focus.scope.time_axes)
     mean = f"{held}Per MWh of load: {' and '.join(rates)}."
-    owed = _owed(focus, network, settlement(groups, ["gen"], {}))
+    owed = _owed(page, focus, settlement(groups, ["gen"], {}))
     return [
-        page.chart("Uplift by pricing rule", mean, _by_rule(focus, rows), width="half"),
+        page.chart("Uplift by pricing rule", mean, _by_rule(page, focus, rows), width="half"),
         page.chart("Units with the most uplift", f"{held}Mean over all hours.", owed, width="half"),
     ]
 
 
-def _by_rule(focus: Focus, rows: pd.DataFrame) -> Figure:
-    names = [plain(describe(row, focus.spans or ["load"])) for _, row in rows.iterrows()]
+def _by_rule(page: Page, focus: Focus, rows: pd.DataFrame) -> Figure:
+    names = [plain(focus.when(at)) for at in rows.index]
     data = []
     for rule, ending in RULES.items():
         title, strong, pale = _RULES[rule]
@@ -151,18 +164,20 @@ def _by_rule(focus: Focus, rows: pd.DataFrame) -> Figure:
             bar = {"type": "bar", "x": names, "y": values, "base": base, "offsetgroup": rule}
             text = {"customdata": values, "hovertemplate": "%{x}: %{customdata:,.2f}"}
             data.append(bar | text | {"name": f"{title}: {part}", "marker": {"color": colour}})
-    return figure(data, 400, xaxis={"type": "category", "nticks": 12}, yaxis=titled("per hour"))
+    return figure(
+        data, 400, xaxis={"type": "category", "nticks": 12}, yaxis=titled(page.money.per("hour"))
+    )
 
 
-def _owed(focus: Focus, network: Network, rows: pd.DataFrame) -> Figure:
+def _owed(page: Page, focus: Focus, rows: pd.DataFrame) -> Figure:
     owed = rows.pivot(index="gen", columns="rule", values="uplift")
     most = owed.max(axis=1)
     owed = owed.loc[most[most > 1e-4 * most.max()].nlargest(_OWED).index]
-    units = _unit_names(focus, network, owed.index)
+    units = _unit_names(focus, owed.index)
     bars = {"type": "bar", "orientation": "h", "y": units, "hovertemplate": "%{y}: %{x:,.2f}"}
     data = [
         bars | {"x": owed[rule], "name": title, "marker": {"color": colour}}
         for rule, (title, colour, _) in _RULES.items()
     ]
     names = {"type": "category", "autorange": "reversed"}
-    return figure(data, 400, xaxis=titled("uplift per hour"), yaxis=names)
+    return figure(data, 400, xaxis=titled(page.money.per("hour")), yaxis=names)

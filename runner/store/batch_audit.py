@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from oaopf.areas import area_sums
 from oaopf.errors import InputError
 from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
@@ -18,7 +19,7 @@ from runner.store import batches, manifest, rows
 from runner.store.catalog import Catalog
 from runner.store.location import Location
 from runner.store.record import Key
-from runner.store.schema import ADDED, DETAILS, ID, TABLES, file_schema
+from runner.store.schema import ADDED, DETAILS, ID, SEARCH, TABLES, file_schema
 from runner.store.trial_audit import check_trials
 
 
@@ -146,8 +147,10 @@ def _scenario(catalog: Catalog, summary: dict[str, Any], found: dict[str, Column
         if not len(steps) == len(set(steps)) == summary["iterations"]:
             detail = f"are {len(steps)}, and should be {summary['iterations']} different ones"
             wrong.append(("iterations", "rows", detail))
-        if not faults and not _same(found.get("areas", {}), rows.area_sums(solution)):
+        if not faults and not _same(found.get("areas", {}), area_sums(solution)):
             wrong.append(("areas", "rows", "are not the sums of its buses and generators"))
+        if not faults and (detail := _untrue_alternatives(solution)):
+            wrong.append(("alternatives", "rows", detail))
         if settings.model == "relaxed":
             mismatch = ac_mismatch(case, solution)
     labels = scenario.case, scenario.project, *scenario.axes.values()
@@ -156,10 +159,23 @@ def _scenario(catalog: Catalog, summary: dict[str, Any], found: dict[str, Column
     return Checked((id, None), findings, labels, failed, mismatch, linked)
 
 
+def _untrue_alternatives(solution: Solution) -> str:
+    """Their points are not stored, so only the first can be checked: it is the search's own."""
+    row, table = (
+        solution.summary,
+        solution.columns.get("alternatives", {"alternative": np.zeros(0)}),
+    )
+    if np.unique(table["alternative"]).tolist() != list(range(row["alternatives"] or 0)):
+        return f"are not those of {row['alternatives'] or 0} commitments"
+    own = {name: column[table["alternative"] == 0] for name, column in table.items()}
+    if row["alternatives"] and row["found_by"] == SEARCH and not _same(own, area_sums(solution)):
+        return "do not start with the scenario's own sums"
+    return ""
+
+
 def _same(stored: Columns, expected: Columns) -> bool:
     if len(stored.get("area", ())) != len(expected["area"]):
         return False
     order = np.argsort(stored["area"])
-    return all(
-        np.allclose(np.nan_to_num(stored[n][order]), expected[n], 1e-9, 1e-6) for n in expected
-    )
+    names = expected.keys() & stored.keys()
+    return all(np.allclose(np.nan_to_num(stored[n][order]), expected[n], 1e-9, 1e-6) for n in names)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from oaopf.case.data import Case
 from runner.store.weights import Weights
 from runner.study import Axis, Pair, Scenario, Study, stopping
 
@@ -33,6 +34,10 @@ class Catalog:
         scenario = study.scenario(index)
         axes = {name: scenario.axes.get(name, axis.neutral) for name, axis in self.axes.items()}
         return replace(scenario, axes=axes, hours=self.weights.hours(scenario.case, axes))
+
+    def grid(self, case: str, project: str) -> Case:
+        grids = (study.grid(case, project) for study in reversed(self.studies))
+        return next(filter(None, grids))
 
     def limits(self, row: Mapping[str, Any]) -> dict[str, Any]:
         """The stopping limits that a row was solved under. In format 1 they could not change."""

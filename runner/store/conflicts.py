@@ -68,8 +68,8 @@ def _ids_have_moved(old: Study, new: Study) -> bool:
 
 def _meanings(study: Study) -> dict[str, str]:
     """What each name in the results stands for, with the likeliest causes of a change first."""
-    settings = asdict(study.settings).items()
-    meanings = {f"solver.{key}": str(value) for key, value in settings if key not in COLUMNS}
+    settings, free = asdict(study.settings).items(), (*COLUMNS, "alternatives")
+    meanings = {f"solver.{key}": str(value) for key, value in settings if key not in free}
     meanings |= {f"the type of the axis {axis.name}": axis.type for axis in study.axes}
     meanings["[schedule], or the days that it links,"] = digest(study.calendar)
     for sweep in study.sweeps:

@@ -20,7 +20,7 @@ from runner.store.record import Key
 from runner.store.schema import COMMITMENT_FROM, ID
 
 HEAD_COLUMNS = [ID.name, COMMITMENT_FROM.name, "status", "objective", "iterations"]
-HEAD_COLUMNS.append("contingency_rows")
+HEAD_COLUMNS += ["contingency_rows", "alternatives"]
 
 
 def check_whole(location: Location, catalog: Catalog, heads: dict[str, list[str]]) -> None:
@@ -100,4 +100,5 @@ def _row_counts(catalog: Catalog, head: str, stored: pa.Table) -> dict[str, int]
     }
     counts = {table: count * len(solved) for table, count in each.items()}
     counts["contingencies"] = sum(row.get("contingency_rows") or 0 for row in solved)
+    counts["alternatives"] = areas * sum(row.get("alternatives") or 0 for row in solved)
     return counts | {"iterations": sum(row["iterations"] or 0 for row in solved)}

@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import fs
 
-from oaopf.errors import InputError
+from oaopf.errors import InputError, check_type
 
 Address = str | os.PathLike[str]
 Content = Any  # bytes or another buffer, or a list of them to write end to end
@@ -152,7 +152,7 @@ class Bucket(Location):
 
 
 def find_location(address: Address) -> Location:
-    address = os.fspath(address)
+    address = os.fspath(check_type("a result folder", address, str | os.PathLike, "a path"))
     if address.lower().startswith("s3://"):
         return _bucket(address)
     if "://" in address:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from oaopf.schema import ADDED
+from oaopf.schema import ADDED, TABLES
 from oaopf.solution import Solution
 from oaopf.tuning import REFUTED
 from runner.store.schema import CROSS_TRIAL, ORIGIN
@@ -19,6 +19,7 @@ Row = Mapping[str, Any]
 
 NO_SLACK_MVA = 1e-3
 NOISE = 1e-7  # of an objective: two of Ipopt's solves of one point differ by less
+SEARCH_TABLES = ("iterations", "alternatives")
 
 _REMARK = re.compile("the search|a gap of|not certified|error: ")
 _KEEPS_OPEN = re.compile("a gap of|error: ")
@@ -51,7 +52,7 @@ def with_point(
 ) -> Solution:
     """A point from elsewhere, under the bounds and the history of the scenario's own search.
 
-    `search` needs no table but its iterations. `bound` is another lower bound that is known.
+    `search` needs only the `SEARCH_TABLES`. `bound` is another lower bound that is known.
     """
     own, rounds = search.summary, search.columns["iterations"]
     order = np.argsort(rounds["iteration"])[: -1 if own["found_by"] == CROSS_TRIAL else None]
@@ -88,7 +89,10 @@ def with_point(
         "master_seconds": 0.0,
         "sub_seconds": 0.0,
     }
-    summary = {**point.summary, **{name: own[name] for name in (*_ORIGIN, "seconds")}} | {
+    summary = {
+        **point.summary,
+        **{name: own[name] for name in (*_ORIGIN, "seconds", "alternatives")},
+    } | {
         "found_by": found_by,
         "status": "shortfall" if is_short else "converged" if is_closed else "feasible",
         "message": "; ".join(said + remarks),
@@ -99,17 +103,25 @@ def with_point(
         "iterations": len(order) + 1,
     }
     iterations = {name: np.append(column, last[name]) for name, column in rounds.items()}
-    return Solution(summary, {**point.columns, "iterations": iterations})
+    tables = {name: table for name, table in point.columns.items() if name not in SEARCH_TABLES}
+    return Solution(summary, {**tables, **of_search(search).columns, "iterations": iterations})
+
+
+def of_search(solution: Solution) -> Solution:
+    """The solution without its point."""
+    kept = {name: table for name, table in solution.columns.items() if name in SEARCH_TABLES}
+    return Solution(solution.summary, kept)
 
 
 def served_in_format_2(old: Solution, like: Row) -> Solution:
     """A result of format 1 that serves the load has none of the slack that came later."""
     summary = {**old.summary, **dict.fromkeys(ADDED["scenarios"], 0.0)}
     summary["artificial_price"] = like["artificial_price"]
-    columns = {
-        table: {n: np.zeros(len(c)) if n in ADDED.get(table, ()) else c for n, c in given.items()}
-        for table, given in old.columns.items()
-    }
+    columns = {table: dict(given) for table, given in old.columns.items()}
+    for table, given in columns.items():
+        for name, kind, *_ in TABLES[table]:
+            if name in ADDED.get(table, ()):
+                given[name] = np.zeros(len(given[name]), kind)
     return Solution(summary, columns)
 
 

@@ -20,6 +20,8 @@ _ROWS = {
     "reserves": "One row a reserve requirement. The folder is absent if no scenario has one.",
     "contingencies": "With [security](security.md): one row for each pair of an outage and a "
     "branch that binds or is overloaded, and one for each outage that is skipped or unsolved.",
+    "alternatives": "One row an area, for each [commitment within the gap](prices.md#ranges) "
+    "that was priced. The folder is absent if none was.",
     "areas": "One row an area: sums over `buses` and `generators`.",
     "trials": "One row a cross trial: the scenario solved again at the commitment of the other "
     "side of a project's pair. One that beats the scenario's own solve is also its row in "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,7 +16,7 @@ import pyarrow.dataset as ds
 
 from oaopf import __version__
 from oaopf.case.data import Case
-from oaopf.errors import InputError, did_you_mean
+from oaopf.errors import InputError, check_type, did_you_mean
 from oaopf.schema import TABLES as SOLUTION_TABLES
 from oaopf.solution import Columns, Solution
 from runner.store import batches, integrity, journal, manifest, rows, trials
@@ -25,6 +25,7 @@ from runner.store.location import Address, Location, find_location
 from runner.store.lock import lock_for
 from runner.store.schema import DETAILS, HEAD, ID, ORIGIN, TABLES, file_schema, partition_schema
 from runner.study import Coordinates, Pair, Project, Study, stopping
+from runner.study.syntax.tables import some
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +68,16 @@ class Results:
         self._is_whole = False
 
     def __repr__(self) -> str:
-        return f"Results({self.address!r})"
+        counts, study = Counter(self.statuses.values()), self.study
+        outcomes = ", ".join(f"{counts[one]:,} {one}" for one in STATUSES if counts[one])
+        facts = {
+            "Cases": list(study.cases),
+            "Projects": [project.name for project in study.projects],
+            "Axes": list(self.axes),
+            "Tables": [name for name in TABLES if self.batches(name)],
+        }
+        lines = (f"\n{what}: {some(names, 16)}" for what, names in facts.items() if names)
+        return f"Results({self.address!r}): {outcomes or 'nothing solved'}{''.join(lines)}"
 
     def table(
         self, name: str, columns: Sequence[str] | None = None, filter: ds.Expression | None = None
@@ -79,10 +89,12 @@ class Results:
         self, name: str, columns: Sequence[str] | None = None, filter: ds.Expression | None = None
     ) -> pa.Table:
         dataset = self.dataset(name)
+        check_type("columns", columns, Collection | None, "a list of names")
+        check_type("filter", filter, ds.Expression | None, "an expression of pyarrow.dataset")
         columns = [columns] if isinstance(columns, str) else columns
         for column in columns or ():
             if column not in dataset.schema.names:
-                hint = did_you_mean(column, dataset.schema.names)
+                hint = did_you_mean(str(column), dataset.schema.names)
                 raise InputError(f"the table {name} has no column '{column}': {hint}")
         try:
             return dataset.to_table(None if columns is None else list(columns), filter)
@@ -93,7 +105,7 @@ class Results:
 
     def dataset(self, table: str) -> ds.Dataset:
         """A table for scanning, with its own schema even while it has no rows."""
-        if table not in TABLES:
+        if check_type("table", table, str, "a name") not in TABLES:
             raise InputError(f"there is no table '{table}': {did_you_mean(table, TABLES)}")
         names = self.batches(table)
         return ds.FileSystemDataset.from_paths(
@@ -125,7 +137,7 @@ class Results:
 
     def solution(self, id: str) -> Solution:
         """One stored scenario, as the solver returned it."""
-        if id not in self.statuses:
+        if check_type("id", id, str, "a scenario's id") not in self.statuses:
             raise InputError(f"{self.address} has no result for the scenario '{id}'")
         columns: dict[str, Columns] = {}
         for name, schema in SOLUTION_TABLES.items():
@@ -228,6 +240,14 @@ class Results:
         ids = table.filter(pc.is_in(table["solved_by"], pa.array(older, pa.string())))[ID.name]
         known = (id for id in ids.to_pylist() if id in self.catalog)
         return [id for id in known if self.catalog.study_of(id) is self.study]
+
+    @cached_property
+    def unranged(self) -> list[str]:
+        """The latest study's scenarios that lack the alternatives that it asks for."""
+        if not self.study.settings.alternatives:
+            return []
+        table = self.latest(["alternatives"])
+        return table.filter(table["alternatives"].is_null())[ID.name].to_pylist()
 
     def check_whole(self) -> None:
         """Raise `InputError` unless each stored scenario is there once, with all its rows."""

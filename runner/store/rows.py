@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from oaopf.areas import area_sums
 from oaopf.solution import Columns, Solution
 from runner.store.record import Key
 from runner.store.schema import (
@@ -25,27 +26,6 @@ from runner.store.schema import (
 from runner.study import Scenario
 
 Tables = dict[str, pa.Table]
-
-
-def area_sums(solution: Solution) -> Columns:
-    buses, units = solution.columns["buses"], solution.columns.get("generators")
-    areas = np.unique(np.concatenate([buses["area"], units["area"] if units else []])).astype(int)
-
-    def by_area(table: Columns, values: Any) -> Any:  # a null price is on an island with no trade
-        return np.bincount(areas.searchsorted(table["area"]), np.nan_to_num(values), len(areas))
-
-    shed = np.maximum(buses["slack_p_mw"], 0.0)
-    sums = {
-        "area": areas,
-        "load_mw": by_area(buses, buses["pd_mw"]),
-        "shed_mw": by_area(buses, shed),
-        "load_payment": by_area(buses, buses["lmp"] * (buses["pd_mw"] - buses["slack_p_mw"])),
-    }
-    for name in ("cost", "revenue", "profit", "start_cost", "reserve_revenue"):
-        sums[name] = by_area(units, units[name]) if units else np.zeros(len(areas))
-    served = (sums["load_mw"] - sums["shed_mw"]).clip(min=0)
-    sums["reserve_payment"] = sums["reserve_revenue"].sum() * served / (served.sum() or 1)
-    return sums
 
 
 def to_tables(solves: Sequence[tuple[Key, Solution]]) -> Tables:

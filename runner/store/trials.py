@@ -3,7 +3,8 @@
 Of a project's two sides, one is shared with the other projects: the grid with none of them under
 PINT, and that with all under TOOT. First it tries each other side's commitment, and keeps the best
 point. Then each other side tries that best commitment. Neither stage changes what it borrows from,
-so the outcome does not depend on the order of the solves. Linked hours have no trials.
+so the outcome does not depend on the order of the solves. Linked hours have no trials, nor
+have two sides with different units.
 """
 
 from __future__ import annotations
@@ -50,8 +51,11 @@ def missing_trials(results: Results) -> Iterator[Trial]:
         r[ID.name]: r for r in results.arrow("scenarios", [ID.name, *MERIT_COLUMNS]).to_pylist()
     }
     on, seen = _commitments(results), set()
+    other_fleets = {project.name for project in study.projects if project.changes_fleet}
     for pair in study.pairs():
-        shared, own = (pair.without, pair.with_)[:: 1 if pair.method == "pint" else -1]
+        shared, own = (pair.without, pair.with_)[:: -1 if pair.method == "toot" else 1]
+        if pair.project in other_fleets:
+            continue
         if (shared.id, own.id) in seen or shared.id not in on or own.id not in on:
             continue
         for stage, (side, other) in enumerate(((shared, own), (own, shared))):

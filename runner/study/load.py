@@ -12,6 +12,7 @@ import numpy as np
 
 from oaopf.case.data import Case
 from oaopf.settings import Settings
+from runner.study.axes.futures import Futures
 from runner.study.axes.numeric import Dimension, case_dimensions, common_dimensions
 from runner.study.axes.outages import outage_dimensions
 from runner.study.axes.profiles import Hourly, read_hourly
@@ -26,14 +27,16 @@ from runner.study.projects.plan import plan
 from runner.study.projects.terms import read_projects
 from runner.study.reserves import with_reserves
 from runner.study.schedule.check import check_schedule
-from runner.study.schedule.units import with_schedule
+from runner.study.schedule.units import is_linked, with_schedule
 from runner.study.security import read_security
 from runner.study.select import Finder
 from runner.study.solver import check_gap, read_settings
 from runner.study.syntax.document import Document, StudySource, read_document
+from runner.study.syntax.frames import frames_as_files
 from runner.study.unit_names import with_unit_names
 
 MAX_SCENARIOS = 5_000_000
+ALTERNATIVES, LINKED_ALTERNATIVES = 6, 4  # in a study with projects, for the ranges of their gains
 
 
 def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -42,12 +45,20 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     `overrides` maps dotted study keys, such as ``"grid.load"``, to values that win over the
     source's. Whatever would stop a solve from starting raises `InputError` here.
     """
-    document = read_document(source, overrides or {})
+    with frames_as_files([source, overrides or {}]) as ((source, overrides), without_folder):
+        study = _load(read_document(source, overrides))
+    return replace(study, notices=tuple(map(without_folder, study.notices)))
+
+
+def _load(document: Document) -> Study:
     settings = read_settings(document.section("solver"))
     check_gap(document, settings)
     check_options(document)
     entries, common = case_entries(document), common_dimensions(document)
-    candidates = read_projects(document)
+    candidates, budget = read_projects(document), document.get("expansion.budget")
+    if candidates and not document.get("solver.alternatives"):
+        count = LINKED_ALTERNATIVES if is_linked(document) else ALTERNATIVES
+        settings = replace(settings, alternatives=count)
     _check_size(document, 0, common, cases=len(entries), projects=1 + len(candidates))
 
     cases, coordinates = {}, {}
@@ -57,27 +68,30 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     for entry, read in zip(entries, read_cases(entries), strict=True):
         prefix = f"{read.name}: " if len(entries) > 1 else ""
         first_notice = len(document.notices)
-        finder = prepare(document, with_unit_names(document, read))
+        futures = Futures(document, with_unit_names(document, read))
+        finder = prepare(document, futures.case)
         finder = Finder(with_schedule(document, finder), finder.groups)
         case = with_reserves(document, finder)
         case = replace(case, security=read_security(document, finder, case.security))
         cases[read.name], finder = case, Finder(case, finder.groups)
         _check_solvable(case, settings)
-        hourly = read_hourly(document, finder, settings.commit)
+        hourly = read_hourly(document, finder, settings.commit, futures.shaped)
         if calendar := hourly.calendar:
             check_schedule(document, case, settings.commit, calendar, hourly.dimensions[0].levels)
-        dimensions = _dimensions(document, finder, common, hourly, settings)
+        shared = [*futures.dimensions(finder, hourly), *common]
+        dimensions = _dimensions(document, finder, shared, hourly, settings)
         own = case_notices(read, finder, settings.commit, hourly.scheduled)
         document.notices[first_notice:first_notice] = [prefix + notice for notice in own]
-        projects = plan(document, finder, candidates, hourly.rated)
+        grids, works = plan(document, finder, candidates, hourly)
         _check_size(
-            document, sum(one.size for one in sweeps), dimensions, projects=len(projects.grids)
+            document, sum(one.size for one in sweeps), dimensions, projects=len(grids.levels)
         )
         content = digest(case)
         key = sweep_key(case, settings, copies[content])
         copies[content] += 1
         levels = tuple(dimension.levels for dimension in dimensions)
-        sweeps.append(Sweep(case.name, key, levels, projects.grids, projects.comparisons))
+        compared = tuple(grids.levels), tuple(grids.comparisons), works if budget else {}
+        sweeps.append(Sweep(case.name, key, levels, *compared))
         document.notices.extend(_idle_limits(document, case))
         if "coordinates" in entry:
             coordinates[case.name] = read_coordinates(document, entry["coordinates"], case)
@@ -89,6 +103,8 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
         projects=tuple(candidate.project for candidate in candidates),
         coordinates=coordinates,
         calendar=calendar,
+        currency=stated.name() if (stated := document.get("currency")) else "",
+        budget=budget.amount(above=0) if budget else None,
         notices=tuple(dict.fromkeys(document.notices)),
     )
 

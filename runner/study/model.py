@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import product
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -16,15 +17,18 @@ from oaopf.stored import stored
 from runner.study.identity import scenario_id
 
 if TYPE_CHECKING:
+    from runner.study.axes.hourly.timeline import Track
+    from runner.study.projects.works import Works
     from runner.study.schedule.calendar import Calendar
 
 Label = float | int | str | None
-Method = Literal["pint", "toot"]
+Method = str  # "pint", "toot", or `AFTER` and the projects that are taken as built
 
-BASE = "base"
+BASE, AFTER = "base", "after "
 # The order in which changes apply: a project builds on the ratings and limits that the axes
 # set; the factors and outages then act on the grid with the project and the hour's demand in it.
-SET, BUILD, HOUR, SCALE = range(4)
+SET, BUILD, HOUR, SCALE, LAST = range(5)
+NEW_HOUR = HOUR + 0.5  # what the hour does to new units
 
 
 @stored("Axis")
@@ -49,6 +53,9 @@ class Level:
     settings: Mapping[str, Any] = field(default_factory=dict)
     hours: float | None = None
     stage: int = SCALE
+    tracks: tuple[Track, ...] = ()  # of its new units, through all the hours of the study
+    last: tuple[Change, ...] = ()  # what no factor acts on
+    probability: float | None = None  # of an outage
 
 
 @stored("Project")
@@ -59,6 +66,8 @@ class Project:
     capital_cost: float | None = None
     life: float | None = None  # years
     rate: float | None = None  # discount rate, 0.07 for 7%
+    in_service: int | None = None  # its first year
+    changes_fleet: bool = False  # it adds or retires units
 
 
 @stored("Comparison")
@@ -82,6 +91,7 @@ class Sweep:
     dimensions: tuple[Sequence[Level], ...]
     grids: tuple[Level, ...]
     comparisons: tuple[Comparison, ...] = ()
+    works: Mapping[str, Works] = field(default_factory=dict)  # by project, if there is a budget
 
     @property
     def size(self) -> int:
@@ -140,6 +150,9 @@ class Study:
     # It was read from a result folder, which may be anyone's, so Ipopt loads and writes nothing.
     is_saved: bool = False
     calendar: Calendar | None = None  # with [schedule]; the hourly axis is then the last
+    currency: str = ""
+    budget: float | None = None  # of capital, for the best set of projects
+    chosen: tuple[str, ...] = ()  # that set so far, in the order of choice
 
     @property
     def ipopt(self) -> Options:
@@ -187,13 +200,27 @@ class Study:
         if scenario_id(sweep.key, (level.key for level in levels)) != scenario.id:
             raise ValueError(f"scenario {scenario.id} is from another study")
         case, settings = self.cases[sweep.case], self.settings
-        # Sorted by key, so that equal ids give equal bits in whatever order the axes were written.
-        for level in sorted(levels, key=lambda level: (level.stage, level.key)):
-            for change in level.changes:
-                case = change.apply(case)
+        hour = within // len(sweep.grids) % len(sweep.dimensions[-1])
+        steps: list[tuple[float, str, Sequence[Change | None]]] = []
+        for level in levels:
+            steps.append((level.stage, level.key, level.changes))
+            steps.append((NEW_HOUR, level.key, [track.change(hour) for track in level.tracks]))
+            steps.append((LAST, level.key, level.last))
             if level.settings:
                 settings = replace(settings, **level.settings)
+        # Sorted by key, so that equal ids give equal bits in whatever order the axes were written.
+        for *_, changes in sorted(steps, key=lambda step: step[:2]):
+            for change in filter(None, changes):
+                case = change.apply(case)
         return case, replace(settings, ipopt=self.ipopt)
+
+    def grid(self, case: str, project: str) -> Case | None:
+        """A case with a project built, for its equipment and their names."""
+        for sweep in self.sweeps:
+            for level in sweep.grids if sweep.case == case else ():
+                if level.labels["project"] == project:
+                    return reduce(lambda to, one: one.apply(to), level.changes, self.cases[case])
+        return None
 
     def pairs(self) -> Iterator[Pair]:
         """Each project's two sides, by each method, at every grid point."""

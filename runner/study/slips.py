@@ -7,7 +7,7 @@ holds at the same voltage is ever refused.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from oaopf.errors import InputError
 from runner.study.fleet import full_output
 from runner.study.model import Project
 from runner.study.syntax.document import Document
-from runner.study.syntax.value import Value
+from runner.study.syntax.value import Value, plain_key
 
 YEAR_HOURS = 366 * 24
 _UNLIMITED = 9000  # ratings such as 9999 are a custom for no limit
@@ -43,6 +43,8 @@ class Judge:
     case: Case
     project: str
     notices: list[str]
+    lines: Sequence[Value] = ()  # the branches and DC lines that it adds
+    noun: str = "project"
 
     def branch(self, given: Mapping[str, Value], new: Mapping[str, Any], old: int | None) -> None:
         """`new` has all its columns, `given` what was typed, and `old` is the row it is from."""
@@ -87,6 +89,34 @@ class Judge:
     def addition(self, stated: Value, what: str, old: float, more: float) -> None:
         if more < old / 50 < math.inf:
             self._doubt(stated, f"{more:g} added to {what} of {old:g}", "a factor, or in per unit")
+
+    def size(self, stated: Value, amount: float, unit: str) -> None:
+        """Of a unit, a load or a shunt, against the case's whole demand."""
+        demand = abs(self.case.buses.pd_mw).sum()
+        what = f"{amount:,.10g} {unit}, where {self.case.name} has {demand:,.0f} MW of demand"
+        if abs(amount) > 2 * demand > 0:
+            self._doubt(stated, what, f"in k{unit[1:]}", abs(amount) > 50 * demand)
+        elif 0 < abs(amount) < min(demand / 2000, 5):
+            self._doubt(stated, what, f"in G{unit[1:]}, or in per unit")
+
+    def price(self, stated: Value, price: float) -> None:
+        mw, cost = full_output(self.case)
+        dearest = (cost[mw > 0] / mw[mw > 0]).max(initial=0)
+        if price > 10 * dearest > 0:
+            what = f"a cost of {price:,.10g}, where no MWh of the case costs over {dearest:,.3g}"
+            self._doubt(stated, what, "for an hour at full output, or in another unit of money")
+
+    def neighbour(self, stated: Value, bus: int) -> int:
+        """The row of the first known bus that a new line joins to a new bus."""
+        for line in self.lines:
+            given = {plain_key(key): value for key, value in line.entries().items()}
+            ends = [given[key].integer() for key in ("from_bus", "to_bus") if key in given]
+            rows = self.case.buses.rows(ends)
+            if bus in ends and rows.max() >= 0:
+                return int(rows.max())
+        raise stated.error(
+            f"no branch joins bus {bus} to a bus of {self.case.name}, or to an earlier new one"
+        )
 
     def cost(self, stated: Value, project: Project, builds: bool) -> None:
         """Against the case's mean cost of a MWh, so that the currency does not matter."""
@@ -153,7 +183,7 @@ class Judge:
         return values[real]
 
     def _doubt(self, stated: Value, what: str, likely: str, absurd: bool = False) -> None:
-        cause = f"project '{self.project}' has {what}; is it {likely}?"
+        cause = f"{self.noun} '{self.project}' has {what}; is it {likely}?"
         if absurd:
             raise stated.error(cause)
         self.notices.append(f"{stated.place}: {cause}")

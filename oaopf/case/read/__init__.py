@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from oaopf.case.read.matfile import read_mat
 from oaopf.case.read.matlab import read_m
 from oaopf.case.read.tables import Tables
 from oaopf.case.read.unmodelled import ignored_kinds
-from oaopf.errors import InputError, did_you_mean
+from oaopf.errors import InputError, check_type, did_you_mean
 from oaopf.text.decode import read_text
 from oaopf.text.paths import user_path
 
@@ -48,6 +48,12 @@ def read_case(
             P and Q, or a load at ``"constant-pf"``.
         relative_to: The folder of relative paths; by default, the working directory.
     """
+    check_type("source", source, str | os.PathLike, "a path or a case's name")
+    for what, given in (("costs", costs), ("relative_to", relative_to)):
+        check_type(what, given, str | os.PathLike | None, "a path")
+    for kind in check_type("ignore", ignore, Collection, "a list of names"):
+        check_type("each of ignore", kind, str, "a name")
+    relative_to = None if relative_to is None else Path(relative_to)
     meaning = str(dispatchable_loads).strip().lower().replace("_", "-")
     if meaning not in _DISPATCHABLE_LOADS:
         hint = did_you_mean(meaning, _DISPATCHABLE_LOADS)

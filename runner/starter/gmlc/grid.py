@@ -6,13 +6,13 @@ MATPOWER version: 0.95 to 1.05 p.u., and none.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
 
 from oaopf.case.data import Bools, Floats, Ints
+from oaopf.case.write import matrix, texts
 from oaopf.text.table import Table
 from runner.starter.gmlc.source import Source, optional
 
@@ -41,18 +41,18 @@ def case_text(source: Source, kept: Bools, may_run: Bools) -> str:
     impedance = [lines.numbers(column) for column in ("r", "x", "b", "cont_rating")]
     parts = [
         "function mpc = grid\nmpc.version = '2';\nmpc.baseMVA = 100;\n",
-        _matrix(
+        matrix(
             "bus",
             "bus type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
             [*bus, *loads, 1, 0, *of(buses, "basekv zone"), 1.05, 0.95],
         ),
-        _matrix(
+        matrix(
             "gen",
             "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
             [at(units, "bus_id"), *limits, 1, 100, may_run, *of(units, "pmax_mw pmin_mw")],
             kept,
         ),
-        _matrix(
+        matrix(
             "branch",
             "from to r x b rateA rateB rateC ratio angle status angmin angmax",
             [
@@ -60,20 +60,20 @@ def case_text(source: Source, kept: Bools, may_run: Bools) -> str:
                 *(*of(lines, "lte_rating ste_rating tr_ratio"), 0, 1, -360, 360),
             ],
         ),
-        _matrix("gencost", "model start stop points MW cost MW cost ...", _costs(units), kept),
+        matrix("gencost", "model start stop points MW cost MW cost ...", _costs(units), kept),
     ]
     if dc := source.table("dc_branch", "from_bus", "to_bus", "mw_load"):
         ends, mw = (at(dc, "from_bus"), at(dc, "to_bus")), dc.numbers("mw_load")
         headings = "from to status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1"
         rest = -mw, mw, *(-np.inf, np.inf) * 2, 0, 0
-        parts.append(_matrix("dcline", headings, [*ends, 1, 0, 0, 0, 0, 1, 1, *rest]))
+        parts.append(matrix("dcline", headings, [*ends, 1, 0, 0, 0, 0, 1, 1, *rest]))
     labels = {"gen_name": "gen_uid", "gentype": "unit_type", "genfuel": "fuel"}
     for field, column in labels.items():
         if units.has(column):
-            parts.append(_texts(field, np.array(units.texts(column))[kept]))
+            parts.append(texts(field, np.array(units.texts(column))[kept]))
     if buses.has("bus_name"):
-        parts.append(_texts("bus_name", buses.texts("bus_name")))
-    return "\n".join([*parts, _texts("branch_name", lines.texts("uid"))])
+        parts.append(texts("bus_name", buses.texts("bus_name")))
+    return "\n".join([*parts, texts("branch_name", lines.texts("uid"))])
 
 
 def _costs(units: Table) -> list[Any]:
@@ -97,15 +97,3 @@ def _costs(units: Table) -> list[Any]:
         else:
             table[row, :5] = 2, 0, 0, 2, rates[0, row] * price[row] / 1000 + vom[row]
     return list(table.T)
-
-
-def _matrix(name: str, headings: str, columns: list[Any], kept: Bools | None = None) -> str:
-    rows = np.column_stack(np.broadcast_arrays(*columns)).astype(float)
-    lines = ("\t".join(f"{x:.12g}" for x in row) for row in (rows if kept is None else rows[kept]))
-    body = "".join(f"\t{line.replace('inf', 'Inf')};\n" for line in lines)
-    return f"% {headings}\nmpc.{name} = [\n{body}];\n"
-
-
-def _texts(name: str, texts: Iterable[str]) -> str:
-    quoted = (" ".join(text.split()).replace("'", "''") for text in texts)
-    return f"mpc.{name} = {{\n" + "".join(f"\t'{text}';\n" for text in quoted) + "};\n"

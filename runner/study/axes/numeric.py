@@ -74,6 +74,11 @@ def case_dimensions(document: Document, finder: Finder) -> Iterator[Dimension]:
             yield _dimension(Axis(column, "float", neutral), given, target)
 
 
+def factor_change(finder: Finder, key: str, label: Value, by: float) -> Change:
+    """What an axis of factors, `area_load` or `cost_factor`, does at one value."""
+    return _NAMED[key][0](finder, label, by).change(by)
+
+
 def _given(document: Document, key: str, read: ranges.Reader) -> list[float]:
     stated = document.get(f"grid.{key}")
     return _distinct(document, stated, ranges.numbers(stated, read)) if stated else []
@@ -176,7 +181,9 @@ def _interface(finder: Finder, label: Value, lowest: float) -> _Target:
 
 def _cost(finder: Finder, label: Value, lowest: float) -> _Target:
     rows = finder.units(label)
-    return _Target(("cost_factor", rows), lambda by: ScaleCosts(rows, by))
+    fuels, count = finder.case.generators.fuel, len(finder.case.generators)
+    fuel = next((str(one) for one in fuels[rows] if folded(one) == folded(label.text())), "")
+    return _Target(("cost_factor", rows), lambda by: ScaleCosts(rows, by, fuel, count))
 
 
 _NAMED: dict[

@@ -18,7 +18,7 @@ from runner.study.axes.hourly.commitment import check_gaps, unit_hours, unit_tra
 from runner.study.axes.hourly.prices import price_tracks
 from runner.study.axes.hourly.ratings import rating_tracks
 from runner.study.axes.hourly.reserves import reserve_tracks
-from runner.study.axes.hourly.sources import overlays, read_sources
+from runner.study.axes.hourly.sources import Source, overlays, read_sources
 from runner.study.axes.hourly.timeline import Profile, Timeline, Track, changes_in
 from runner.study.axes.numeric import Dimension
 from runner.study.identity import digest
@@ -38,9 +38,13 @@ class Hourly:
     started: Bools  # those that it lets run in some hour
     rated: Bools  # the branches that have an hourly rating
     calendar: Calendar | None = None  # if the hours are linked
+    profiles: tuple[Profile, ...] = ()
+    sources: tuple[Source, ...] = ()
+    chosen: tuple[Bools, ...] = ()  # of each source's hours
 
 
-def read_hourly(document: Document, finder: Finder, commit: str) -> Hourly:
+def read_hourly(document: Document, finder: Finder, commit: str, shaped: Ints) -> Hourly:
+    """The units in the rows `shaped` get their hours elsewhere."""
     case, sources = finder.case, read_sources(document, finder)
     scheduled, started = np.zeros((2, len(case.generators)), bool)
     rated = np.zeros(len(case.branches), bool)
@@ -57,7 +61,7 @@ def read_hourly(document: Document, finder: Finder, commit: str) -> Hourly:
     weights = choice.weights(document, clocks, chosen)
     laid = overlays(document, sources, chosen)
     units = [unit_hours(case, overlay) for overlay in laid]
-    document.notices.extend(check_gaps(finder, units, commit))
+    document.notices.extend(check_gaps(finder, units, commit, shaped))
     profiles = []
     copies: Counter[str] = Counter()
     for at, (source, given) in enumerate(zip(sources, units, strict=True)):
@@ -76,7 +80,8 @@ def read_hourly(document: Document, finder: Finder, commit: str) -> Hourly:
         profiles = [replace(one, key=np.char.add(one.key, f"@{whole}")) for one in profiles]
     timed = any((profile.time != "").any() for profile in profiles)
     dimension = Dimension((*_AXES, _TIME) if timed else _AXES, Timeline(tuple(profiles)))
-    return Hourly([dimension], scheduled, started, rated, calendar)
+    hours_from = tuple(profiles), tuple(sources), tuple(chosen)
+    return Hourly([dimension], scheduled, started, rated, calendar, *hours_from)
 
 
 def mistaken_days(old: Study, new: Study) -> tuple[str, str] | None:

@@ -1,4 +1,4 @@
-"""The actions that a project is made of, and the changes that each makes to a case."""
+"""A project's actions on the wires, and the changes that each makes to a case."""
 
 from __future__ import annotations
 
@@ -207,7 +207,7 @@ def _circuits(stated: Value, given: dict[str, Value], branch: dict[str, Any]) ->
     return [AddBranches(Branches.of(1, **branch))] * count
 
 
-ACTIONS: dict[str, Callable[[Finder, Value, Judge], list[Change]]] = {
+WIRES: dict[str, Callable[[Finder, Value, Judge], list[Change]]] = {
     "add_branch": _add_branch,
     "add_circuit": _add_circuit,
     "edit_branch": _edit_branch,

@@ -10,18 +10,18 @@ import numpy as np
 
 from oaopf.errors import did_you_mean
 from oaopf.text.table import Table
-from runner.study.projects.actions import ACTIONS
+from runner.study.projects.equipment import ACTIONS, SCHEDULE_KEYS, STORE_KEYS
 from runner.study.syntax import spare, tables
 from runner.study.syntax.document import Document
 from runner.study.syntax.value import MAX_VALUES, Source, Value, folded, plain_key
 
-COSTS = ("annual_cost", "capital_cost", "life", "discount_rate")
+COSTS = ("annual_cost", "capital_cost", "life", "discount_rate", "in_service")
 
 _TEXTS = {
     "project": ("name", "project_name", "candidate", "사업", "사업명"),
     "action": ("kind", "type", "work"),
     "branch": ("branch_id",),
-    "interface": (),
+    **dict.fromkeys(("interface", "unit", "fuel", "availability", "flat", "must_run"), ()),
 }
 _NUMBERS = {
     "from_bus": ("from", "fbus", "f_bus"),
@@ -41,7 +41,9 @@ _NUMBERS = {
     "life": ("lifetime", "life_years"),
     **dict.fromkeys(("annual_cost", "discount_rate", "angle_min", "angle_max"), ()),
     **dict.fromkeys(("rating_factor", "add_rating", "max_mw", "min_mw", "add_mw"), ()),
-    **dict.fromkeys(("loss", "fixed_loss_mw", "max_mvar"), ()),
+    **dict.fromkeys(("loss", "fixed_loss_mw", "max_mvar", "min_mvar", "mw", "mvar"), ()),
+    **dict.fromkeys(("in_service", "bus", "base_kv", "area", "zone", "vmin", "vmax"), ()),
+    **dict.fromkeys(("cost_per_mwh", "no_load_cost", *SCHEDULE_KEYS, *STORE_KEYS), ()),
 }
 
 

@@ -6,10 +6,11 @@ import math
 from dataclasses import dataclass
 
 from runner.study.model import BASE, Method, Project
-from runner.study.projects.actions import ACTIONS
 from runner.study.projects.candidates import COSTS, read_candidates
+from runner.study.projects.equipment import ACTIONS, FLEET
 from runner.study.syntax.document import Document
 from runner.study.syntax.names import partition_name
+from runner.study.syntax.ranges import read_year
 from runner.study.syntax.tables import files
 from runner.study.syntax.value import Value, folded
 
@@ -38,7 +39,8 @@ def read_projects(document: Document) -> list[Candidate]:
         values_by_key += [
             stated for path in files(listed) for stated in read_candidates(document, path)
         ]
-    limit = MAX_TOOT_PROJECTS if "toot" in read_methods(document) else MAX_PROJECTS
+    is_square = "toot" in read_methods(document) or wants_overlap(document)
+    limit = MAX_TOOT_PROJECTS if is_square else MAX_PROJECTS
     if len(values_by_key) > limit:
         raise document.root.error(
             f"{len(values_by_key):,} projects are over the limit of {limit:,}"
@@ -64,13 +66,33 @@ def read_projects(document: Document) -> list[Candidate]:
 def read_methods(document: Document) -> tuple[Method, ...]:
     stated = document.get("expansion.method")
     words = [item.choice(_METHODS) for item in stated.split()] if stated else []
-    return tuple(sorted({method for word in words or ["pint"] for method in _METHODS[word]}))
+    if not words or document.get("expansion.budget") or wants_overlap(document):
+        words.append("pint")
+    return tuple(sorted({method for word in words for method in _METHODS[word]}))
+
+
+def wants_overlap(document: Document) -> bool:
+    return bool((stated := document.get("expansion.overlap")) and stated.boolean())
 
 
 def annuity(capital: float, life: float, rate: float) -> float:
     """The equal payment at each year's end that repays the capital."""
     repaid = -math.expm1(-life * math.log1p(rate))
     return capital * rate / repaid if repaid else capital / life
+
+
+def present_value(project: Project) -> float:
+    """The worth, when its life begins, of 1 at the end of each year of it."""
+    if project.life is None or project.rate is None:
+        return math.nan
+    return 1 / annuity(1.0, project.life, project.rate)
+
+
+def outlay(project: Project) -> float:
+    """What it takes of a budget."""
+    if project.capital_cost is not None:
+        return project.capital_cost
+    return math.nan if project.annual_cost is None else project.annual_cost * present_value(project)
 
 
 def _project(name: str, given: dict[str, Value], document: Document) -> Project:
@@ -86,4 +108,12 @@ def _project(name: str, given: dict[str, Value], document: Document) -> Project:
                 "needs life and discount_rate, beside it or under [expansion]"
             )
         annual = annuity(capital, life, rate)
-    return Project(name, annual, capital, life, rate)
+    first_year = read_year(given["in_service"]) if "in_service" in given else None
+    if first_year and not document.get("grid.year"):
+        raise given["in_service"].error("needs the years of the study, as grid.year")
+    project = Project(name, annual, capital, life, rate, first_year, bool(given.keys() & FLEET))
+    if (budget := document.get("expansion.budget")) and math.isnan(outlay(project)):
+        raise budget.error(
+            f"'{name}' needs a capital_cost, or an annual_cost with life and discount_rate"
+        )
+    return project

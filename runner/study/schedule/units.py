@@ -20,7 +20,7 @@ def _amount(cell: Value) -> float:
     return cell.amount(0)
 
 
-_UNITS = {
+UNIT_FIELDS = {
     "start_cost": Field("start_cost", _amount, ("startup_cost", "start_up_cost")),
     "stop_cost": Field("stop_cost", _amount, ("shutdown_cost", "shut_down_cost")),
     "min_up_h": Field("min_up_h", _amount, ("min_up", "min_up_time")),
@@ -30,9 +30,9 @@ _UNITS = {
     "initial_mw": Field("initial_mw", Value.amount),
     "fuel": Field("fuel", Value.name),
 }
-_SIZES = ("name", "bus", "power_mw", "energy_mwh")
+STORE_SIZES = ("name", "bus", "power_mw", "energy_mwh")
 _EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
-_STORES = dict.fromkeys((*_SIZES, *_EFFICIENCIES, "initial_mwh"), ())
+STORE_COLUMNS = dict.fromkeys((*STORE_SIZES, *_EFFICIENCIES, "initial_mwh"), ())
 
 
 def is_linked(document: Document) -> bool:
@@ -49,10 +49,10 @@ def with_schedule(document: Document, finder: Finder) -> Case:
             document.notices.append(f"{stated.place}: left out, as the hours are not linked")
         return case
     if stated := document.get("schedule.units"):
-        case = with_unit_values(document, finder, stated, _UNITS)
+        case = with_unit_values(document, finder, stated, UNIT_FIELDS)
     case = _with_known_state(document, case, stated or document.root)
     if stated := document.get("schedule.storage"):
-        for row, cells in rows_of(document, stated, _STORES, *_SIZES):
+        for row, cells in rows_of(document, stated, STORE_COLUMNS, *STORE_SIZES):
             store = read_store(finder, row, cells)
             if folded(store.name[0]) in map(folded, case.generators.name):
                 raise cells["name"].error(f"there is already a unit or store '{store.name[0]}'")

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from oaopf.case.data import Case
 from oaopf.errors import InputError
 from oaopf.settings import Settings
 from oaopf.text.paths import user_path
 from runner.study.syntax.toml import read_toml
 from runner.study.syntax.value import Source, Value, plain_key
 
-StudySource = str | os.PathLike[str] | Mapping[str, Any]
+StudySource = str | os.PathLike[str] | Mapping[str, Any] | Case
 
 HOURLY_TABLES = ("profile", "availability", "max_mw", "min_mw", "status", "fuel_price", "rating")
 SECTIONS = {
@@ -21,7 +22,8 @@ SECTIONS = {
     "grid": (
         *("load", "hours", "line_limit", "penalty", "voll"),
         *("area_load", "branch_rating", "interface_limit", "cost_factor"),
-        *("branch_outage", "unit_outage", "dcline_outage"),
+        *("branch_outage", "unit_outage", "dcline_outage", "outage_probability"),
+        *("year", "base_year", "growth"),
         *HOURLY_TABLES,
         *("base_fuel_price", "profile_hours", "only_days", "only_hours"),
     ),
@@ -29,10 +31,10 @@ SECTIONS = {
     "limits": ("must_run", "must_off", "power_factor", "bus_angle"),
     "security": ("n_1", "contingencies", "monitor", "emergency_factor", "overload_price"),
     "schedule": ("linked", "units", "storage", "look_ahead", "chain_days"),
-    "expansion": ("candidates", "method", "life", "discount_rate"),
+    "expansion": ("candidates", "method", "life", "discount_rate", "overlap", "budget"),
 }
-TOP = ("case", "coordinates", "unit_names", "encoding", "ignore_columns")
-LISTS = ("group", "interface", "project", "reserve", "reserve_offer")
+TOP = ("case", "currency", "coordinates", "unit_names", "encoding", "ignore_columns")
+LISTS = ("future", "group", "interface", "project", "reserve", "reserve_offer")
 
 _HOMES = {key: f"under [{name}]" for name, keys in SECTIONS.items() for key in keys}
 _HOMES |= dict.fromkeys(TOP, "at the top of the file, above every [section]")
@@ -78,8 +80,10 @@ def read_document(source: StudySource, overrides: Mapping[str, Any]) -> Document
 def _root(source: StudySource, encoding: str | None, notices: list[str]) -> Value:
     if isinstance(source, Mapping):
         return Value(source)
+    if isinstance(source, Case):
+        return Value({"case": source})
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a study is a path, a case name or a dict, not {type(source).__name__}")
+        raise InputError(f"a study is a path, a case or a dict, not {type(source).__name__}")
     path = user_path(source)
     # Notepad adds .txt to a name that it does not know.
     if not path.name.lower().endswith((".toml", ".toml.txt")):

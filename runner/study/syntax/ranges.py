@@ -33,6 +33,12 @@ def positive(stated: Value) -> float:
     return stated.amount(above=0)
 
 
+def read_year(stated: Value) -> int:
+    if not 1900 <= (year := stated.integer()) <= 2200:
+        raise stated.expected("a year such as 2030")
+    return year
+
+
 def numbers(stated: Value, read: Reader) -> list[float]:
     """The values in the order given, repeats included."""
     items = stated.split()

@@ -5,7 +5,7 @@ import pytest
 
 from runner.cli import options
 from runner.study import load_study
-from runner.study.projects.actions import ACTIONS
+from runner.study.projects.equipment import ACTIONS
 from runner.study.syntax.document import SECTIONS, TOP
 from tests.support.study import cases, column, from_text, study, write
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from oaopf.case.changes import Edit, ScaleCosts
-from runner.study.projects.actions import ACTIONS
+from runner.study.projects.equipment import ACTIONS
 from runner.study.select import Finder
 from runner.study.slips import Judge
 from runner.study.syntax.value import Value

@@ -73,7 +73,9 @@ def unit_tracks(case: Case, given: UnitHours, commit: str) -> list[Track]:
     ]
 
 
-def check_gaps(finder: Finder, profiles: list[UnitHours], commit: str) -> Iterator[str]:
+def check_gaps(
+    finder: Finder, profiles: list[UnitHours], commit: str, shaped: Ints
+) -> Iterator[str]:
     """A unit that an hour does not list is as in the case, which for wind and sun is a slip."""
     case, units = finder.case, finder.case.generators
     runs = units.available & (units.status | units.must_run | (commit == "all"))
@@ -89,6 +91,7 @@ def check_gaps(finder: Finder, profiles: list[UnitHours], commit: str) -> Iterat
         unlimited[:, one.rows] = silent & ~one.off & (runs[one.rows] | one.on | one.offered)
     unlimited_hours = sum(one.sum(axis=0) for one in full)
     weather, at_pmax = is_weather_driven(finder), (unlimited_hours > 0) & (units.pmax_mw > 0)
+    at_pmax[shaped] = False
     for row in np.flatnonzero(weather & at_pmax & (partial > 0))[:1]:
         one, gaps = next(pair for pair in zip(profiles, full, strict=True) if pair[1][:, row].any())
         files = (s for p in profiles for s, _ in p.overlay.layers if row in np.concatenate(s.items))
