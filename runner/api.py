@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-from oaopf.errors import InputError, did_you_mean
+from oaopf.errors import InputError, check_type, did_you_mean
 from oaopf.solution import Solution
 from runner.execution import run_on_ray
 from runner.execution.single import find_study, solve_one
@@ -142,6 +142,7 @@ def run(
     scenario that fails is a row with that status, not an exception. With `redo`, rows that an older
     oaopf stored are solved again.
     """
+    check_type("out", out, str | os.PathLike, "a path")
     loaded = _load(study, options)
     on_ray = partial(
         run_on_ray, out=out, workers=workers, address=address, progress=progress, redo=redo
@@ -151,6 +152,7 @@ def run(
 
 def solve(case: StudySource, out: Address | None = None, **options: Unpack[Options]) -> Solution:
     """Solve one scenario in this process. With `out`, store it, or read it if it is there."""
+    check_type("out", out, str | os.PathLike | None, "a path")
     return solve_one(_load(case, options), out)
 
 

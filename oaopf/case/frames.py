@@ -67,7 +67,8 @@ def with_frame(case: Case, name: str, frame: pd.DataFrame) -> Case:
     if name == "buses":
         if key not in frame and frame.index.name != key and not len(old):
             raise InputError("buses: needs the bus numbers, as the column or the index 'bus'")
-        frame.index = frame["number"] = frame.pop(key) if key in frame else frame.index
+        frame["number"] = frame.pop(key) if key in frame else frame.index
+        frame.index = frame["number"].tolist()
     elif not len(old):
         frame.index = range(1, len(frame) + 1)
     if frame.index[: len(old)].tolist() != old.index.tolist() or not (

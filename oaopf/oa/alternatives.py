@@ -58,8 +58,8 @@ def _walk(master: Master, history: History, on: Floats, units: Ints, allowed: fl
             break
         lp.set_bounds(binaries, moved, moved)
         there = master.relax()
-        if there and there.objective > ceiling and stride == 1:
-            there = _with_partner(master, here, there, moved != on, ceiling)
+        if stride == 1 and not (there and there.objective <= ceiling):
+            there = _with_partner(master, here, there, moved, ceiling)
         is_within = there is not None and there.objective <= ceiling
         if there and is_within:
             on, here = there.x[binaries].round(), there
@@ -81,13 +81,20 @@ def _stepped(history: History, on: Floats, units: Ints, stride: int) -> tuple[Fl
 
 
 def _with_partner(
-    master: Master, before: Vertex, after: Vertex, switched: np.ndarray, ceiling: float
+    master: Master, before: Vertex, after: Vertex | None, moved: Floats, ceiling: float
 ) -> Vertex | None:
-    """Also switch the unit that the new prices call for."""
-    binaries = master.binaries
-    gain = promise(after, binaries) * ~switched * (master.most > 0)
-    partner = np.argmax(gain - promise(before, binaries).clip(min=0))
-    if gain[partner] < after.objective - ceiling:
-        return None
+    """Also switch the unit that the new prices call for.
+
+    If the switch left no solution at all, it is the idle unit that is nearest to paying its way.
+    """
+    binaries, hoped = master.binaries, promise(before, master.binaries)
+    is_free = (moved == before.x[binaries].round()) & (master.most > 0)
+    if after:
+        gain = promise(after, binaries) * is_free
+        partner = np.argmax(gain - hoped.clip(min=0))
+        if gain[partner] < after.objective - ceiling:
+            return None
+    else:
+        partner = np.argmax(np.where(is_free & (moved == 0), hoped, -np.inf))
     switch(master.lp, binaries[[partner]])
-    return master.relax(ceiling)
+    return master.relax(ceiling) if is_free[partner] else None

@@ -97,7 +97,8 @@ class Network:
 
     def proposals(self, projects: Iterable[str]) -> tuple[list[Figure], list[Figure]]:
         """The traces of what some projects would build or change, and a label for each project."""
-        lines, sites, labels = [np.zeros((2, 0), np.int64)], [np.zeros(0, np.int64)], []
+        lines, sites = [np.zeros((2, 0), np.int64)], [np.zeros(0, np.int64)]
+        labels: list[Figure] = []
         for name in projects:
             ends, buses = _touched(self.case, self.candidates[name])
             lines.append(ends)
