@@ -90,6 +90,7 @@ ROW_BRANCHES, ROW_ENTRY = 16, 1e-4  # a row keeps so many branches' parts, down 
 SECURE_ACCURACY = 0.2  # of the gap: what rows may misstate of a point that is not reported
 # For one that is: shares of the objective and of the highest price, and a flow in p.u.
 SETTLED_COST, SETTLED_PRICE, SETTLED_FLOW = 2e-5, 2e-5, 3e-5
+SUMMED_PRICE = 5e-5  # of an hour's highest LMP: what all buses' errors together may move one by
 FINE_PRICE_ROUNDS = 10  # for which that price error is a share of the median LMP, not the highest
 FAR_POINT = 0.5  # of its distance above the cutoff: what rows may misstate of a poor point
 LIKELY_ERROR = 0.01  # of the objective: after a round that was further out, DC flows look again
@@ -99,6 +100,7 @@ MOST_COLLAPSES = 2  # times that an outage may lose its solution and still get e
 FREE_ROUNDS, SLOW_ROUND, FAST_ROUND, FIRST_DAMPING, MORE_DAMPING = 3, 0.7, 0.05, 0.3, 4
 RESCUE_ERROR = 0.01  # of the objective: with rows this good, an outage that is unsolved stays so
 SECURE_EFFORT, SECURE_WORK = 1.8, 4e5  # a search may take so many times step 1's work, or this much
+WORTH_MORE_WORK = 0.01  # with a wider gap, it goes on while each round finds a better point
 MOST_SECURE_ROUNDS = 30  # of solving and checking; most points take two to six
 NEAR_SECURE, NEAR_START = 1e-3, (1e-7, 1e-5)  # with rows this good, Ipopt starts at the bounds
 STEPS_AN_LU, STEPS_AN_ITERATION, ESTIMATES_AN_ITERATION = 20, 70, 400  # in counting work

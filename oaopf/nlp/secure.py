@@ -16,6 +16,7 @@ from oaopf.model.slack import Slack
 from oaopf.nlp import ipopt
 from oaopf.nlp.outage_terms import OutageTerms
 from oaopf.nlp.point import Point
+from oaopf.nlp.sensitivity import Sensitivity
 from oaopf.nlp.subproblem import Subproblem, Unsolved
 from oaopf.security.watch import Check, Scope, Watch
 
@@ -162,10 +163,25 @@ class SecureSubproblem(Subproblem):
             np.median(prices) if rounds < tuning.FINE_PRICE_ROUNDS else np.abs(point.prices).max()
         )
         allowed = tuning.SETTLED_PRICE * max(level, 1)
-        return self._error(point, checks) <= tuning.SETTLED_COST and all(
+        is_close = self._error(point, checks) <= tuning.SETTLED_COST and all(
             check.flow_error <= tuning.SETTLED_FLOW and check.price_error <= allowed
             for check in checks
         )
+        is_late = rounds >= 2 * tuning.FINE_PRICE_ROUNDS
+        return is_close and (is_late or self._prices_hold(point, checks))
+
+    def _prices_hold(self, point: Point, checks: list[Check]) -> bool:
+        """Small errors at many buses add up. Their effect on the LMPs is ``J⁻ᵀ·residual``."""
+        for hour, check in zip(self.problem.hours, checks, strict=True):
+            if check.residual.any():
+                own, held = hour.problem, hour.problem.injections.pv_buses(point.u[hour.u])
+                linear = Sensitivity(own, point.z[hour.z], held)
+                errors = linear.lu.solve((linear.basis.T @ check.residual)[linear.free], "T")
+                highest = np.abs(point.prices[hour.z][: own.grid.n]).max(initial=0)
+                on_lmps = np.abs(errors[linear.free < own.grid.n]).max(initial=0)
+                if on_lmps > tuning.SUMMED_PRICE * max(highest, 1):
+                    return False
+        return True
 
 
 class _Damping:

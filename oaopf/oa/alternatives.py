@@ -18,7 +18,7 @@ from oaopf.master.master import Master
 from oaopf.oa.history import History
 
 
-def walks(master: Master, history: History, gap: float, count: int) -> Iterator[Floats]:
+def walks(master: Master, history: History, allowed: float, count: int) -> Iterator[Floats]:
     """Half of them only stop units, for the highest prices, and half start them, for the lowest.
 
     After the first two, the order of the units is shaken by a fixed seed.
@@ -36,7 +36,6 @@ def walks(master: Master, history: History, gap: float, count: int) -> Iterator[
         on = history.binaries(around)
         # At the hull prices, a switch costs the unit's profit if it is on, and its loss if off.
         loss = (profit * (2 * on - 1)).clip(min=0)
-        allowed = gap * abs(around.objective)
         open_ = (on != number % 2) & (loss < around.objective - relaxed.bound + allowed)
         units = np.flatnonzero(open_ & (master.most > 0))
         order = (loss / size)[units]

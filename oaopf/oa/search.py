@@ -113,7 +113,7 @@ class Search:
         """One that is cheaper becomes the incumbent. If it beats the bound, the search goes on."""
         history, settings, claimed = self.history, self._settings, self._estimate
         if history.incumbent and not history.incumbent.s.any():  # or slack sets the prices
-            others = walks(self._new_master(), history, settings.gap, settings.alternatives)
+            others = walks(self._new_master(), history, self._margin, settings.alternatives)
             self._attempt(others, self._margin)
         if self._estimate < claimed:
             self._close()
@@ -133,7 +133,8 @@ class Search:
             if fruitless >= tuning.SHORTFALL_PATIENCE and linearised and self._is_sure_shortfall:
                 self.ended_by = f"{fruitless} rounds that shed no less"
                 return
-            if self._is_spent():
+            is_gaining = not fruitless and upper - lower > tuning.WORTH_MORE_WORK * abs(upper)
+            if not is_gaining and self._is_spent():
                 return
             if rounds == settings.max_rounds:
                 self.ended_by = f"the limit of {rounds} rounds"
@@ -205,7 +206,8 @@ class Search:
 
     @property
     def _margin(self) -> float:
-        return self._settings.gap * abs(self.history.upper)
+        """The gap that was asked for, or the one that is left if that is wider."""
+        return max(self._settings.gap * abs(self.history.upper), self.history.upper - self.lower)
 
     @property
     def _is_sure_shortfall(self) -> bool:

@@ -36,7 +36,8 @@ class Check(NamedTuple):
     cost_error: float  # the most by which the old rows can have misstated the objective
     row_error: float  # the part of that which is due to rows that bind
     flow_error: float  # of a row that binds, or by which a flow passes what the rows allow
-    price_error: float  # the largest in the conditions for an optimum, as a price
+    price_error: float  # the largest in the conditions for an optimum, as a price, at one bus
+    residual: Floats  # all of those errors, for each angle and voltage
 
 
 class Watch:
@@ -113,6 +114,7 @@ class Watch:
             float(old.duals @ wrong),
             float(max(wrong.max(initial=0), missed.max(initial=0))),
             float((np.abs(gradient - slopes) / self._stiffness).max()),
+            gradient - slopes,
         )
 
     def look_further(self, z: Floats) -> bool:

@@ -105,7 +105,7 @@ def _doubts(focus: Focus, row: pd.Series) -> Iterator[str]:
         ),
         (
             frame["secure"].eq(False),
-            "are not N-1 secure. The price of the overload is in their LMPs",
+            "are not N-1 secure: see Security",
         ),
         (frame["reserve_shortage_mw"] > 0, "are short of reserve. Its price is in their LMPs"),
         (frame["model"] == "relaxed", "use the relaxed model, which only approximates the AC grid"),

@@ -11,6 +11,7 @@ from plotly.colors import sample_colorscale
 from runner.analysis.congestion import AFTER, LIMITS, binding, congestion
 from runner.analysis.groups import Groups
 from runner.analysis.prices import PARTS
+from runner.analysis.prices import prices as mean_prices
 from runner.reporting import style
 from runner.reporting.focus import Focus
 from runner.reporting.markup import Html, badge, card, number, table, tag
@@ -33,7 +34,23 @@ def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
         return []
     chunks = binding(focus.scope, "branch", focus.frame.index.isin(views))
     bound = [pd.DataFrame(chunk) for chunk in chunks]
-    maps = [(focus.label(at), _map(page, focus, network, at, bound)) for at in views]
+    groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], False)
+    limits = {
+        limit: congestion(groups, limit, {}, "rent", None).dropna(subset="binding")
+        for limit in LIMITS
+    }
+    maps = []
+    if groups.used.sum() > 1:
+        means = mean_prices(groups, ["bus"], {}).rename(columns={"load_mw": "pd_mw"})
+        maps.append(
+            (
+                "the mean of all hours",
+                _map(page, focus, network, focus.anchor, means, limits["branch"]),
+            )
+        )
+    for at in views:
+        tight = pd.concat([rows[rows["at"] == at] for rows in bound]) if bound else pd.DataFrame()
+        maps.append((focus.label(at), _map(page, focus, network, at, focus.buses[at], tight)))
     split = [at for at in views if focus.buses[at][list(PARTS)].notna().any(axis=None)]
     parts = [(focus.label(at), _parts(page, network, focus.buses[at])) for at in split]
     orders = [("by bus number", False), ("each from dearest to cheapest", True)]
@@ -51,7 +68,7 @@ def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
         ),
         card(
             "Most congested",
-            *_limits(page.money, focus, network),
+            *_limits(page.money, focus, network, limits, bool(groups.used.any())),
             width="narrow" if beside else None,
         ),
         with_projects(page, focus, network),
@@ -64,17 +81,24 @@ def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
     ]
 
 
-def _map(page: Page, focus: Focus, network: Network, at: int, bound: list[pd.DataFrame]) -> Figure:
-    buses = focus.buses[at].dropna(subset="lmp").sort_values("pd_mw", ascending=False)
+def _map(
+    page: Page, focus: Focus, network: Network, at: int, buses: pd.DataFrame, tight: pd.DataFrame
+) -> Figure:
+    buses = buses.dropna(subset="lmp").sort_values("pd_mw", ascending=False)
     data = network.grid(focus.built(at))
-    tight = pd.concat([rows[rows["at"] == at] for rows in bound]) if bound else pd.DataFrame()
     if len(tight):
         ends = tight["from_bus"], tight["to_bus"]
         data += network.lines("congested branch", *ends, color=style.INK, width=3.5)
     is_base = focus.frame["project"].iloc[at] == BASE
     marks, labels = network.proposals(list(network.candidates)[: _CANDIDATES * is_base])
     data += marks
-    worst = tight.nlargest(_LABELS, "rent").drop_duplicates("branch") if len(tight) else tight
+    worst = (
+        tight.groupby(["from_bus", "to_bus"], as_index=False)["rent"]
+        .sum()
+        .nlargest(_LABELS, "rent")
+        if len(tight)
+        else tight
+    )
     for row in worst.itertuples():
         text = f"{row.from_bus}–{row.to_bus}: {page.money(row.rent)}/h"
         labels.append(
@@ -143,12 +167,12 @@ def _flags(network: Network, tight: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _limits(money: Money, focus: Focus, network: Network) -> tuple[str, Html | None]:
-    groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], False)
-    found = [congestion(groups, limit, {}, "rent", None).assign(kind=limit) for limit in LIMITS]
-    rows = [row for one in found for row in one.dropna(subset="binding").to_dict("records")]
+def _limits(
+    money: Money, focus: Focus, network: Network, found: dict[str, pd.DataFrame], is_served: bool
+) -> tuple[str, Html | None]:
+    rows = [row | {"kind": kind} for kind, one in found.items() for row in one.to_dict("records")]
     held = focus.held(*focus.scope.time_axes)
-    if not groups.used.any():
+    if not is_served:
         return held + "Slack sets the prices in every scenario, so no limit is ranked.", None
     if not rows:
         return held + "No branch, interface or DC line is at its limit.", None

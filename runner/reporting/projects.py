@@ -16,6 +16,7 @@ from runner.reporting.page import Page
 from runner.reporting.ranking import Ranking
 from runner.reporting.style import Figure, figure, plain, titled
 
+_HATCH = {"fillmode": "overlay", "fgcolor": "white", "fgopacity": 1}
 _PROJECTS, _WORLDS, _VIEWS = 25, 6, 40
 _COLOURS = ("#6aa5d8", "#f2b05e", "#7cc4a0", "#b59ad3", "#d9c86a", "#a9b3bd")  # pale, for whiskers
 
@@ -71,7 +72,7 @@ def _ranking(ranking: Ranking, ranked: pd.DataFrame) -> Figure:
                 "y": _wrapped(rows["project"]),
                 "x": saved,
                 "error_x": _whiskers(low, saved, high),
-                "marker": {"color": colour, "pattern": {"shape": hatching}},
+                "marker": {"color": colour, "pattern": {"shape": hatching, **_HATCH}},
                 "customdata": list(zip(low, high, strict=True)),
                 "hovertemplate": "%{x:.3s}<br>%{customdata[0]:.3s} to %{customdata[1]:.3s}",
             }
@@ -162,7 +163,7 @@ def _gains_figure(ranking: Ranking, areas: pd.DataFrame) -> Figure:
         each = {"x": [f"area {area}" for area in areas["area"]], "offsetgroup": who}
         hatching = ["/" if sign == UNSURE else "" for sign in areas[f"{who}_sign"]]
         bar = {"type": "bar", "name": f"{who}s", "y": gain, "error_y": _whiskers(low, gain, high)}
-        bar["marker"] = {"color": colour, "pattern": {"shape": hatching}}
+        bar["marker"] = {"color": colour, "pattern": {"shape": hatching, **_HATCH}}
         said = {"customdata": areas[f"{who}_sign"], "hovertemplate": "%{y:+.3s}: %{customdata}"}
         mark = {
             "symbol": "diamond",

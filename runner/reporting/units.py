@@ -85,13 +85,14 @@ def _chart(focus: Focus, units: dict[int, pd.DataFrame]) -> tuple[str, Figure]:
     size = size.where(np.isfinite(size), output.max(axis=1))
     on = output.notna().mean(axis=1)
     facts = pd.DataFrame({"switches": (on > 0) & (on < 1), "runs": on > 0, "size": size, "on": on})
-    shown = facts.sort_values(["switches", "runs", "size"], ascending=False).head(_UNITS)
+    running = facts[facts["runs"]] if facts["runs"].any() else facts
+    shown = running.sort_values(["switches", "size"], ascending=False).head(_UNITS)
     order = shown.sort_values(["on", "size"], ascending=False).index
     note = (
         f"In these scenarios {(on == 1).sum():,} {kind}units always run, "
         f"{facts['switches'].sum():,} switch and {(on == 0).sum():,} never run. Grey is off."
     )
-    if len(facts) > _UNITS:
+    if len(running) > _UNITS:
         note += f" Shown: {_UNITS}, the largest that switch first."
     output = output.loc[order]
     loaded = 100 * output.div(size[order].where(size[order] > 0, np.inf), axis=0)
