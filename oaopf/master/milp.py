@@ -97,10 +97,13 @@ class Milp:
         options = _BOUND_ONLY if is_whole and ceiling < np.inf else {"mip_abs_gap": gap}
         highs = lp.as_milp(binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, **options)
 
+        pivots = (self._limits[1] - lp.work) / lp.work_a_pivot
+
         def stop_when_decided(event: Any) -> None:
             """Given as an objective bound, the ceiling starves HiGHS's heuristics of a start."""
             found, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
-            event.interrupt(bound >= ceiling or found < min(ceiling, bound + gap))
+            is_spent = event.data_out.mip_total_lp_iterations >= pivots
+            event.interrupt(is_spent or bound >= ceiling or found < min(ceiling, bound + gap))
 
         highs.cbMipInterrupt.subscribe(stop_when_decided)
         ensure(highs.setSolution(len(binaries), binaries.astype(np.int32), self._near))

@@ -10,7 +10,7 @@ import pandas as pd
 from runner.analysis.economics import hours_in_year
 from runner.analysis.groups import Groups, mean, ratio
 from runner.analysis.ranges import on_knife_edge, system_ranges
-from runner.analysis.scope import PENDING, Scope
+from runner.analysis.scope import Scope
 from runner.reporting.focus import Focus, describe
 from runner.reporting.markup import Html, card, number, remarks, table, tag, tiles
 from runner.reporting.page import Page
@@ -96,7 +96,6 @@ def _doubts(focus: Focus, row: pd.Series) -> Iterator[str]:
     status, asked = frame["status"], focus.scope.results.study.settings.gap
     wide = (status == "feasible") & (frame["gap"] > 2 * asked)
     for which, what in (
-        (status == PENDING, "are not solved yet, so the study is unfinished"),
         (status == "failed", "failed, and are in no figure"),
         (status == "shortfall", "cannot be served in full. They are in the cost, but in no price"),
         (

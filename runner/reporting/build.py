@@ -103,8 +103,12 @@ def _page(
         sections = _chapter(page, focus, ranking, hours_per_year)
         for found, parts in zip((links, chapters), _sections(sections, f"-{at + 1}"), strict=True):
             found.append(tag("div", *parts, data_case=at, hidden="" if at else None))
-    more = f"Charts cover the first {_CASES} of {len(solved)} cases."
-    warning = tag("p", more, class_="warning") if len(solved) > _CASES else None
+    said = f"Charts cover the first {_CASES} of {len(solved)} cases. " * (len(solved) > _CASES)
+    if pending := int((frame["status"] == PENDING).sum()):
+        said += (
+            f"The study is unfinished: {pending:,} of {len(frame):,} scenarios are not solved yet."
+        )
+    warning = tag("p", said, class_="warning top") if said else None
     last_link, last_section = _sections({"What ran": overview(scope)}, "")
     menu = tag("select", *(tag("option", case) for case in cases), id="case", aria_label="Case")
     title, header = _header(scope, wanted)

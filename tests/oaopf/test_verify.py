@@ -59,6 +59,8 @@ def test_a_change_to_any_column_is_caught(model, table):
     unit = np.abs(solution.generators.q_mvar).argmax()  # only revenue_q bears lmp_q out
     row = {"generators": unit, "buses": CASE.buses.rows(CASE.generators.bus)[unit]}.get(table, 0)
     for column in TABLES[table]:
+        if column.name in ("name", "fuel"):  # the study may rename a unit without solving again
+            continue
         old = solution.columns[table][column.name][row]
         wrong = {
             "float": lambda old: [np.inf, *([1.0] if np.isnan(old) else [np.nan, old + 0.05])],
@@ -78,6 +80,7 @@ def test_a_change_to_any_sum_is_caught(model):
         "artificial_price",
         "relaxation_bound",
         "iterations",
+        "alternatives",  # like the iterations, these are counted by the folder's audit
         "seconds",
         "pricing_seconds",
     }

@@ -128,7 +128,7 @@ def test_a_penalty_never_passes_for_fuel(tmp_path):
     assert row["benefit_per_hour"] == approx(-200 + 350, rel=1e-3)
     assert row["unserved_avoided_mw"] == approx(20, rel=1e-3)
     assert row["net_benefit"] == approx(150 * 8760, rel=1e-3)
-    assert (row["verdict"], row["status"]) == ("needs voll", "shortfall")
+    assert (row["verdict"], row["status"]) == ("pays", "shortfall")  # at any voll
     assert np.isnan(row["load_payment_change"])
     assert expansion(folder, by="area")["consumer_gain"].isna().all()
 

@@ -61,13 +61,13 @@ def page(tmp_path_factory):
     return folder / "out" / "report.html"
 
 
-def test_what_fell_short_comes_first(page):
-    expected = ["What ran", "Projects", "Cost and losses", "Prices", "Units", "Uplift"]
-    assert sections_of(page) == [*expected, "Convergence"]
-    first = prose_of(page).split("<h2>Projects")[0]
-    assert "<b>2</b>fell short" in first
-    assert "<b>2</b>failed" in first
-    assert "&lt;/script&gt;&lt;img" in first
+def test_the_answer_says_what_fell_short_and_the_end_says_why(page):
+    expected = ["The answer", "Projects", "Energy", "Prices", "Units", "Uplift", "Cost and losses"]
+    assert sections_of(page) == [*expected, "Convergence", "What ran"]
+    first, last = prose_of(page).split("<h2>Projects")[0], prose_of(page).split("<h2>What ran")[1]
+    assert "2 of 10 scenarios cannot be served in full" in first
+    assert "2 of 10 scenarios failed" in first
+    assert "&lt;/script&gt;&lt;img" in last
 
 
 def test_figures_are_valid_and_show_the_stored_numbers(page):
@@ -78,7 +78,7 @@ def test_figures_are_valid_and_show_the_stored_numbers(page):
 
     peak = [("project", "=", "base"), ("load", "=", 1)]
     stored = pd.read_parquet(page.parent / "buses", filters=peak).set_index("bus")["lmp"]
-    traces = chart_of(page, "Prices on the network")[0]["data"]
+    traces = chart_of(page, "Prices on the network")[1]["data"]
     (dots,) = (one for one in traces if "colorbar" in one.get("marker", {}))
     buses = [int(text.split()[0]) for text in dots["text"]]
     assert dots["marker"]["color"] == approx(stored[buses].tolist())
@@ -99,7 +99,7 @@ def test_every_view_draws_in_a_browser_and_names_stay_text(page, tmp_path):
             menu.dispatchEvent(new Event("change"));
             await pause();
           }
-          marks.push(chart.querySelectorAll(".point, .hm image").length);
+          marks.push(chart.querySelectorAll(".point, .js-line, .hm image").length);
           for (const text of chart.querySelectorAll("text")) texts.add(text.textContent);
           seen.add(JSON.stringify(chart.data));
         }
@@ -118,7 +118,13 @@ def test_every_view_draws_in_a_browser_and_names_stay_text(page, tmp_path):
 def test_sections_with_nothing_to_show_are_left_out(tmp_path):
     solved(tmp_path, solver={"commit": "fixed"})
     report(tmp_path)
-    assert sections_of(tmp_path / "report.html") == ["What ran", "Prices", "Units"]
+    assert sections_of(tmp_path / "report.html") == [
+        "The answer",
+        "Energy",
+        "Prices",
+        "Units",
+        "What ran",
+    ]
     assert "fell short, and why" not in prose_of(tmp_path / "report.html")
 
 

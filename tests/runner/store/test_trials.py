@@ -21,7 +21,7 @@ PROJECTS = [
 STUDY = {
     "case": "pglib:case24_ieee_rts",
     "grid": {"load": 0.9, "line_limit": 0.8},
-    "solver": {"gap": "20%"},
+    "solver": {"gap": "20%", "alternatives": 0},
     "project": PROJECTS,
 }
 

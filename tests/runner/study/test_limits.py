@@ -54,6 +54,7 @@ def test_every_setting_is_a_key():
     given = {
         "model": "relaxed", "commit": "all", "gap": 0.01, "time_limit": 9.0, "max_rounds": 3,
         "patience": 2, "max_nodes": 5, "certify": True, "reference_bus": 5,
+        "alternatives": 3,
         "master": "pyomo-highs", "ipopt": {"max_iter": 99, "tol": 1e-7, "mu_strategy": "adaptive"},
     }  # fmt: skip
     assert given.keys() | {"penalty", "voll"} == {one.name for one in fields(Settings)}
