@@ -150,6 +150,7 @@ WIDE_GAP = 5  # while the open gap is this many times the gap setting
 # Linked hours (master/milp.py, oa/history.py, schedule/)
 
 MILP_NODES, MILP_NODE_ROWS = 200, 4e6  # a run may take so many nodes, or so many nodes × rows
+MILP_CUT_ROUNDS, MILP_STALL = 5, 0.15  # a large one ends if so many close less of what is needed
 MILP_ROUNDS = 3  # runs for a proposal, each with the rows that the last one broke
 # A run stops within a share of the gap setting or of the open gap, which is this at first.
 MILP_MARGIN, MILP_SHARE, MILP_FIRST_GAP = 0.5, 0.1, 0.02

@@ -21,7 +21,7 @@ from runner.starter import write_starter
 from runner.starter.gmlc import STUDY, convert
 
 DAYS, KILL_AFTER_SECONDS = "2020-07-01..2020-07-28", 400
-SETTINGS = "--gap", "0.02", "--look-ahead", "2", "--chain-days", "14"
+SETTINGS = "--gap", "0.02", "--look-ahead", "2", "--chain-days", "14", "--alternatives", "0"
 PROJECT = '\n[[project]]\nname = "second-303-309"\nadd_circuit = "303-309"\nannual_cost = 2e6\n'
 
 

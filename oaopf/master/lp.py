@@ -115,11 +115,8 @@ class Lp:
         return Vertex(highs.getObjectiveValue(), np.array(solution.col_value), duals)
 
     def count(self, pivots: int) -> None:
-        self.work += (pivots + tuning.PIVOTS_A_START) * self.work_a_pivot
-
-    @property
-    def work_a_pivot(self) -> int:
-        return self._highs.getNumNz() + tuning.ENTRIES_A_ROW * self.row_count
+        entries = self._highs.getNumNz() + tuning.ENTRIES_A_ROW * self.row_count
+        self.work += (pivots + tuning.PIVOTS_A_START) * entries
 
     def as_milp(self, binaries: Ints, **options: float) -> highspy.Highs:
         """A copy in which these columns are integers, ready to run."""

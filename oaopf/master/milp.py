@@ -41,6 +41,7 @@ class Milp:
         self._master, self.bound, self.nodes = master, root.objective, 0
         self._root, self.skipped = root, skipped
         self.is_spent = False  # the whole MILP ran out of the nodes that one run may take
+        self._has_stalled = False
         relaxed = root.x[master.binaries]
         self._near = relaxed.round() if best is None else best
         self._agreed = np.abs(relaxed - self._near) < tuning.MILP_INTEGRAL
@@ -97,13 +98,24 @@ class Milp:
         options = _BOUND_ONLY if is_whole and ceiling < np.inf else {"mip_abs_gap": gap}
         highs = lp.as_milp(binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, **options)
 
-        pivots = (self._limits[1] - lp.work) / lp.work_a_pivot
+        may_stall = (
+            is_whole
+            and self._limits[1] < np.inf
+            and nodes == tuning.MILP_NODES
+            and ceiling < np.inf
+        )
+        bounds: set[float] = set()
 
         def stop_when_decided(event: Any) -> None:
             """Given as an objective bound, the ceiling starves HiGHS's heuristics of a start."""
             found, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
-            is_spent = event.data_out.mip_total_lp_iterations >= pivots
-            event.interrupt(is_spent or bound >= ceiling or found < min(ceiling, bound + gap))
+            bounds.update([bound] * (bound > -np.inf))
+            # A large model gets few nodes. If the first cuts gain little, it will not get there.
+            self._has_stalled = may_stall and len(bounds) >= tuning.MILP_CUT_ROUNDS
+            self._has_stalled &= bound - self.bound < tuning.MILP_STALL * (ceiling - self.bound)
+            event.interrupt(
+                self._has_stalled or bound >= ceiling or found < min(ceiling, bound + gap)
+            )
 
         highs.cbMipInterrupt.subscribe(stop_when_decided)
         ensure(highs.setSolution(len(binaries), binaries.astype(np.int32), self._near))
@@ -114,7 +126,7 @@ class Milp:
         lp.count(info.simplex_iteration_count)
         is_empty = highs.getModelStatus() == _STATUS.kInfeasible
         if is_whole:
-            self.is_spent = highs.getModelStatus() == _STATUS.kSolutionLimit
+            self.is_spent = highs.getModelStatus() == _STATUS.kSolutionLimit or self._has_stalled
             self.bound = max(self.bound, np.inf if is_empty else info.mip_dual_bound)
         if info.primal_solution_status != _FEASIBLE or info.objective_function_value >= ceiling:
             return None

@@ -14,8 +14,8 @@ from tests.support.analysis import ROOT
 from tests.support.cli import oaopf
 
 
-def blocks(language):
-    page = (ROOT / "docs" / "analyses.md").read_text("utf-8")
+def blocks(language, name="analyses"):
+    page = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
     return re.findall(f"```{language}\n(.*?)```", page, re.S)
 
 
@@ -68,3 +68,26 @@ def test_the_worked_expansion_study_loads_and_its_page_names_its_projects():
     page = (ROOT / "docs" / "expansion.md").read_text("utf-8")
     assert sum(one.hours for one in study if one.project == "base") == 8760
     assert [f"`{one.name}`" in page for one in study.projects] == [True] * 5
+
+
+def test_the_notebook_page_runs(monkeypatch):
+    monkeypatch.setattr("runner.api.run_on_ray", lambda study, out, **_: run_here(study, out))
+    names = {}
+    for block in blocks("python", "python"):
+        exec(block, names)
+    assert len(names["scenarios"]) == 6
+    assert names["stack"].data
+
+
+def test_every_link_of_the_manual_leads_to_a_page_and_a_heading():
+    broken = []
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for file, heading in re.findall(
+            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
+            target = page.parent / file if file else page
+            titles = re.findall("(?m)^#+ (.*)", target.read_text("utf-8")) if heading else []
+            anchors = [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in titles]
+            if not target.exists() or (heading and heading not in anchors):
+                broken.append((page.name, file, heading))
+    assert broken == []

@@ -14,12 +14,12 @@ PAGE = (ROOT / "docs/study-file.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"(?s)```toml\n(.*?)```", PAGE)
 OTHERS = {
     name: (ROOT / f"docs/{name}.md").read_text(encoding="utf-8")
-    for name in ("security", "schedule")
+    for name in ("security", "schedule", "projects")
 }
-SIZES = [6, 2, 80, 3, 10, 3, 4, 1, 8, 1]
+SIZES = [6, 2, 80, 3, 10, 3, 4, 1, 1]
 
 
-@pytest.mark.parametrize(("text", "size"), list(zip(EXAMPLES, SIZES, strict=True)), ids=range(10))
+@pytest.mark.parametrize(("text", "size"), list(zip(EXAMPLES, SIZES, strict=True)), ids=range(9))
 def test_each_example_loads(tmp_path, text, size):
     for name, table in re.findall(r'(?s)```csv title="(.*?)"\n(.*?)```', PAGE):
         write(tmp_path, name, table)
@@ -46,7 +46,9 @@ def test_every_key_and_flag_is_on_the_page():
             assert re.search(rf"`{flag.key}`( \| | \()`--{flag.name.replace('_', '-')}`", pages)
 
 
-@pytest.mark.parametrize(("name", "sizes"), [("security", [1, 1]), ("schedule", [4])])
+@pytest.mark.parametrize(
+    ("name", "sizes"), [("security", [1, 1]), ("schedule", [4]), ("projects", [2, 3, 4, 6, 4])]
+)
 def test_the_examples_of_the_other_pages_load(tmp_path, name, sizes):
     for file, table in re.findall(r'(?s)```csv title="(.*?)"\n(.*?)```', OTHERS[name]):
         write(tmp_path, file, table)
