@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from oaopf.errors import InputError
-from runner.analysis.economics import HOURS_PER_YEAR, appraise, hours_in_year
+from runner.analysis import caveats
+from runner.analysis.economics import appraise, hours_in_year
 from runner.analysis.gains import gains_by_area
 from runner.analysis.groups import COUNTS, codes, mean, shares
-from runner.analysis.pairs import PRICED, RANGED, SIDES, compare, list_pairs
+from runner.analysis.pairs import PRICED, RANGED, compare, list_pairs
 from runner.analysis.query import By, Where, conditions, group_names, matching
-from runner.analysis.ranges import ENDS, knife_edge_notice, on_knife_edge, range_notices, sign
+from runner.analysis.ranges import ENDS, on_knife_edge, sign
 from runner.analysis.scope import ID, PENDING, Scope
-from runner.analysis.security import security_notices
-from runner.analysis.slack import without_own_price
-from runner.analysis.weights import folded_axes, in_common_hours, weighed
+from runner.analysis.slack import has_unknown_stake, without_own_price
+from runner.analysis.weights import filtered_axes, folded_axes, in_common_hours, weighed
 from runner.store import Address, Results, open_results
 from runner.study.model import AFTER
 
@@ -81,8 +81,7 @@ def chosen_pairs(
         keep &= matching(name, pairs[name], values)
     if not keep.any():
         raise InputError(f"no pair in {scope.results.address} meets all the filters at once")
-    filtered: list[str] = [name for name in ("year", "outage") if name in wanted]
-    return compare(scope, pairs[keep].reset_index(drop=True)), filtered
+    return compare(scope, pairs[keep].reset_index(drop=True)), filtered_axes(wanted)
 
 
 def world_columns(scope: Scope) -> list[str]:
@@ -110,7 +109,7 @@ def assess(
     worlds = [name for name in world_columns(scope) if name not in folded]
     keys, times = ["project", "method", "case", *worlds[2:], *spans], [*scope.time_axes, *folded]
     first_year = pairs["year"].min() if "year" in folded else None
-    pairs = weighed(scope, pairs, folded)
+    pairs, notices = weighed(scope, pairs, folded)
     pairs["is_priced"] = in_common_hours(pairs, worlds, times)
     code = codes(pairs, keys)
     avoided = pairs["unserved_avoided_mw"]
@@ -118,7 +117,7 @@ def assess(
     pairs = without_own_price(pairs, voll).assign(unserved_value_per_hour=value)
     rows = pairs.drop_duplicates(keys)[keys].reset_index(drop=True)
     means, tally = _means(pairs, code), _tally(pairs, code)
-    notices = _notices(scope, pairs)
+    notices += caveats.on_pairs(scope, pairs)
     if "area" in by:
         answer = gains_by_area(scope, pairs, code, pd.concat([rows, tally], axis=1))
     elif spans:
@@ -128,24 +127,18 @@ def assess(
         year = hours_in_year(planned, hours_per_year)
         rows = pd.concat([rows, means, tally], axis=1)
         answer = appraise(rows, codes(rows, worlds), scope.results.projects, year, first_year)
-        notices += _year_notices(planned, year)
-        if ("year" in worlds and pairs["year"].notna().any()) or "outage" in folded_axes(
-            scope, folded
-        ):
-            answer["npv"] = np.nan  # of a year or an outage that does not last a lifetime
+        notices += caveats.on_the_year(planned, year)
+        notices += caveats.on_spans(pairs, worlds, scope.time_axes)
+        if folded_axes(scope, folded):  # a year or an outage lasts no lifetime
+            answer[["npv", "npv_low", "npv_high"]] = np.nan
         elif "outage" in worlds:
             notices.append(
                 "each outage is valued as if it lasted for the project's whole life: give "
                 "grid.outage_probability to weigh them into one value"
             )
-        if _spans_differ(pairs, worlds, scope.time_axes):
-            notices.append(
-                "the projects are not all assessed over the same hours, as they come from "
-                "different runs: run one study with them all before trusting the ranks"
-            )
-    notices += _range_notices(pairs)
+    notices += caveats.on_bounds(pairs)
     if with_prices:
-        notices += _price_notices(scope, pairs, answer)
+        notices += caveats.on_prices(scope, pairs, answer)
     answer = answer.drop(columns="stake_unknown")
     answer.attrs["notices"] = notices
     return answer
@@ -190,116 +183,10 @@ def _tally(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
     counted = ~status.isin(worst[:2]) & ~pairs["artificial"]
     rows.insert(0, "hours", np.bincount(code, pairs["hours"] * counted))
     rows.insert(1, "priced_hours", np.bincount(code, pairs["hours"] * pairs["is_priced"]))
-    rows["stake_unknown"] = np.bincount(code, _has_unknown_stake(pairs)) > 0
+    rows["stake_unknown"] = np.bincount(code, has_unknown_stake(pairs)) > 0
     rows["artificial"] = np.bincount(code, pairs["artificial"]).astype(int)
     rows["model"] = pairs["model"].groupby(code).first().to_numpy()
     rows["status"] = np.select([rows[name] > 0 for name in worst], worst, "served")
     reasons = pairs["message"].where(status == rows["status"].to_numpy()[code])
     rows["message"] = reasons.groupby(code).first().to_numpy()
     return rows
-
-
-def _notices(scope: Scope, pairs: pd.DataFrame) -> list[str]:
-    found, counts = list(scope.results.notices), pairs["status"].value_counts()
-    named = [f"project '{name}' " for name in pairs["project"].unique()]
-    found += [one for one in scope.results.study.notices if any(name in one for name in named)]
-    for status, what in (
-        (PENDING, "are not solved yet: the study is unfinished, and these figures are partial"),
-        ("failed", "have a failed side, and are left out"),
-        (
-            "shortfall",
-            "fall short on a side: production cost then compares unequal loads served, and they "
-            "are left out of the changes in rent, payments and uplift",
-        ),
-    ):
-        if status in counts:
-            found.append(f"{counts[status]:,} of {len(pairs):,} pairs {what}")
-    for count, what in (
-        (
-            pairs["artificial"].sum(),
-            "need artificial slack or an overload on a side. No operator could run that, so they "
-            "are left out, and their projects get no verdict",
-        ),
-        (
-            pairs["at_stake"].sum(),
-            "burn fuel to shed less load, at the solver's own price of it. That fuel is not "
-            "counted as saved: set voll in the study to solve them at your price",
-        ),
-        (
-            _has_unknown_stake(pairs).sum(),
-            "shed load at the solver's own price, in results of format 1. Those do not say what "
-            "fuel was burnt for it, so their savings may be too high: solve them in a new folder",
-        ),
-    ):
-        if count:
-            found.append(f"{count:,} of {len(pairs):,} pairs {what}")
-    found += security_notices(scope, pairs)
-    if owed := sum(1 for _ in scope.results.missing_trials()):
-        found.append(f"{owed:,} cross trials are not solved yet, so benefits may still move")
-    if (pairs["unserved_avoided_mw"].notna() & pairs["unserved_value_per_hour"].isna()).any():
-        found.append(
-            "unserved energy is not valued, as the study sets no voll, and projects rank by it "
-            "first: give --voll to count it in the net benefit"
-        )
-    return found
-
-
-def _price_notices(scope: Scope, pairs: pd.DataFrame, answer: pd.DataFrame) -> list[str]:
-    found = list(range_notices(scope))
-    if count := ((pairs["status"] == "served") & ~pairs["is_priced"]).sum():
-        found.append(
-            f"{count:,} of {len(pairs):,} pairs are left out of the changes in rent, payments and "
-            "uplift, so that all projects are compared over the same hours; --where project=NAME "
-            "shows one over all of its own"
-        )
-    if "knife_edge" in answer:
-        names = dict.fromkeys(
-            ", ".join(answer["knife_edge"].dropna()).replace("_", " ").split(", ")
-        )
-        found += knife_edge_notice(answer["knife_edge"], f"the change in {' or '.join(names)}")
-    return found
-
-
-def _has_unknown_stake(pairs: pd.DataFrame) -> np.ndarray:
-    unknown = [pairs[f"own_voll_{side}"].notna() & pairs[f"stake_{side}"].isna() for side in SIDES]
-    return np.any(unknown, axis=0)
-
-
-def _spans_differ(pairs: pd.DataFrame, worlds: Sequence[str], spans: Sequence[str]) -> bool:
-    coded = pairs[["project"]].assign(
-        world=codes(pairs, worlds), span=codes(pairs, ["case", *spans])
-    )
-    each = coded.groupby(["world", "project"])["span"].agg(frozenset)
-    return bool((each.groupby("world").nunique() > 1).any())
-
-
-def _year_notices(planned: np.ndarray, year: np.ndarray) -> list[str]:
-    found = []
-    for hours, length in dict.fromkeys(zip(np.nan_to_num(planned, nan=-1), year, strict=True)):
-        if hours < 0:
-            found.append(
-                "the study gives no hours, so its load levels are assumed to share a year of "
-                f"{length:,g} hours equally"
-            )
-        elif not math.isclose(hours, length):
-            hint = "; --hours-per-year changes that" if length == HOURS_PER_YEAR else ""
-            found.append(
-                f"these scenarios weigh {hours:,g} hours, and are assumed to stand for a year of "
-                f"{length:,g}{hint}"
-            )
-    return found
-
-
-def _range_notices(pairs: pd.DataFrame) -> list[str]:
-    solved = pairs[pairs["benefit_per_hour"].notna()]
-    if solved["proven"].all():
-        return []
-    if (solved["model"] == "relaxed").any():
-        return [
-            "these figures are those of the relaxed model. It only approximates the AC equations, "
-            "so a real benefit can lie outside its range: solve with the ac model before deciding"
-        ]
-    return [
-        f"{'some ' if solved['proven'].any() else ''}ranges are estimates: they rest on lower "
-        "bounds that are not proven (see --certify), or on scenarios that fell short"
-    ]

@@ -50,7 +50,7 @@ def area_ranges(scope: Scope) -> pd.DataFrame:
 
 
 def is_ranged(frame: pd.DataFrame) -> pd.Series:
-    return frame["alternatives"].notna() | (frame["commit"] == "fixed")
+    return (frame["alternatives"] > 0) | (frame["commit"] == "fixed")
 
 
 def sign(low: pd.Series, high: pd.Series, value: pd.Series, up: str, down: str) -> pd.Series:

@@ -45,6 +45,13 @@ def without_own_price(pairs: pd.DataFrame, voll: float | None) -> pd.DataFrame:
     )
 
 
+def has_unknown_stake(pairs: pd.DataFrame) -> Bools:
+    """Format 1 did not store it."""
+    sides = ("without", "with")
+    unknown = [pairs[f"own_voll_{side}"].notna() & pairs[f"stake_{side}"].isna() for side in sides]
+    return np.any(unknown, axis=0)
+
+
 def _stake(pairs: pd.DataFrame, side: str, voll: float | None) -> pd.Series:
     """The solver's estimate holds from `LOW_VOLL` of its price up to it, and grows beyond it."""
     cost, price = pairs[f"cost_{side}"].abs(), pairs[f"own_voll_{side}"]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from oaopf.case.data import Floats
+from oaopf.errors import InputError
 from runner.analysis.groups import codes
 from runner.analysis.scope import Scope
 from runner.study import Project
@@ -15,27 +16,40 @@ from runner.study import Project
 
 def folded_axes(scope: Scope, apart: Collection[str]) -> list[str]:
     """The axes that are summed into one value, although they are not hours."""
-    axes = ["year"] * ("year" in scope.results.axes) + ["outage"] * bool(_chances(scope))
+    has_years = any(axis.name == "year" for axis in scope.results.study.axes)
+    axes = ["year"] * has_years + ["outage"] * bool(_chances(scope))
     return [axis for axis in axes if axis not in apart]
 
 
-def weighed(scope: Scope, pairs: pd.DataFrame, folded: Sequence[str]) -> pd.DataFrame:
-    """The pairs that count, with a `weight`. Their `hours` still add up to those of one year."""
+def filtered_axes(wanted: Collection[str]) -> list[str]:
+    """Those that are not summed once a filter has taken some of their values."""
+    return [axis for axis in ("year", "outage") if axis in wanted]
+
+
+def weighed(
+    scope: Scope, pairs: pd.DataFrame, folded: Sequence[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The pairs that count, with a `weight`, and a notice. Their `hours` add up to one year's."""
     factor = np.ones(len(pairs))
     if "outage" in folded:
         chances = _chances(scope)
         factor *= [
-            chances.get(key, 0.0) for key in zip(pairs["case"], pairs["outage"], strict=True)
+            chances.get(key, np.nan) for key in zip(pairs["case"], pairs["outage"], strict=True)
         ]
     if "year" in folded:
         years = pairs["year"].to_numpy(dtype=float, na_value=np.nan)
         studied = np.unique(years[~np.isnan(years)])
         for project in scope.results.projects:
             own = (pairs["project"] == project.name).to_numpy()
-            shares = np.append(year_shares(project, studied), 0.0)  # for a study without years
+            shares = np.append(year_shares(project, studied), np.nan)  # for a pair with no year
             factor[own] *= shares[np.searchsorted(studied, years[own])]
     pairs = pairs.assign(weight=pairs["hours"].fillna(1.0) * factor, hours=pairs["hours"] * factor)
-    return pairs[factor > 0].reset_index(drop=True)
+    cause = "are from an earlier study, which gave them no year or no probability"
+    if not (factor > 0).any():
+        raise InputError(f"the pairs asked for {cause}: add --by {','.join(folded)}")
+    lacking = int(np.isnan(factor).sum())
+    notices = [f"{lacking:,} pairs {cause}, and are left out"] * bool(lacking)
+    return pairs[factor > 0].reset_index(drop=True), notices
 
 
 def year_shares(project: Project, studied: Floats) -> Floats:

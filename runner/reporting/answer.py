@@ -50,34 +50,28 @@ def _worlds(scope: Scope, hours_per_year: float | None, is_yearly: bool) -> pd.D
     weighed = frame["hours"].groupby(every.code).sum(min_count=1).to_numpy()
     is_yearly |= not np.isnan(weighed).all() or hours_per_year is not None
     span = hours_in_year(weighed, hours_per_year) if is_yearly else 1.0
-    load, ends = priced.mean("load_mw"), system_ranges(scope)
-    means = {name: mean(priced.code, priced.share, values) for name, values in ends.items()}
+    means = {name: mean(priced.code, priced.share, x) for name, x in system_ranges(scope).items()}
     means |= {name: priced.mean(name) for name in ("load_payment", "load_payment_hull", "uplift")}
     starts = mean(every.code, every.share, frame["start_cost"].astype(float).fillna(0.0))
-    return every.heads.assign(
+    rows = every.heads.assign(
         per="year" if is_yearly else "hour",
         weighed=weighed,
         span=span,
         cost=(every.mean("cost") + starts) * span,
         unserved=every.mean("shed_mw") * span,
         rent=priced.mean("congestion_rent") * span,
-        **{
-            name.replace("load_payment", "price"): ratio(values, load)
-            for name, values in means.items()
-            if "uplift" not in name
-        },
-        **{name: values * span for name, values in means.items() if "uplift" in name},
-        **{
-            f"spiky_{name}": on_knife_edge(
-                priced.code, priced.share, frame[column], 1e-5 * frame["cost"].abs().max()
-            )
-            for name, column in (("price", "load_payment"), ("rent", "congestion_rent"))
-        },
     )
+    for end in ("", "_low", "_high", "_hull"):
+        rows[f"price{end}"] = ratio(means[f"load_payment{end}"], priced.mean("load_mw"))
+        rows[f"uplift{end}"] = means.get(f"uplift{end}", np.nan) * span
+    noise = 1e-5 * frame["cost"].abs().max()
+    for name, column in (("price", "load_payment"), ("rent", "congestion_rent")):
+        rows[f"spiky_{name}"] = on_knife_edge(priced.code, priced.share, frame[column], noise)
+    return rows
 
 
 def _figures(money: Money, row: pd.Series) -> Iterator[tuple[str, str, str]]:
-    per = f"an {row['per']}".replace("an y", "a y")
+    per = "a year" if row["per"] == "year" else "an hour"
     yield money(row["cost"]), f"production cost {per}", ""
     if not pd.isna(row["price"]):
         ends = dict.fromkeys(money.price(row[f"price_{end}"]) for end in ("low", "high"))
@@ -88,7 +82,11 @@ def _figures(money: Money, row: pd.Series) -> Iterator[tuple[str, str, str]]:
         yield money(row["uplift"]), f"uplift {per}" + f" ({spread})" * (" to " in spread), ""
         yield money(row["rent"]), f"congestion rent {per}", ""
     if row["unserved"] > 1e-3:
-        yield f"{float(f'{row.unserved:.3g}'):,g} MWh", f"not served {per}", "shortfall"
+        yield (
+            f"{number(row['unserved'], ',.0f' if row['unserved'] >= 10 else '.2g')} MWh",
+            f"not served {per}",
+            "shortfall",
+        )
 
 
 def _doubts(focus: Focus, row: pd.Series) -> Iterator[str]:
@@ -98,14 +96,8 @@ def _doubts(focus: Focus, row: pd.Series) -> Iterator[str]:
     for which, what in (
         (status == "failed", "failed, and are in no figure"),
         (status == "shortfall", "cannot be served in full. They are in the cost, but in no price"),
-        (
-            wide,
-            f"have a wider gap than was asked for, of up to {frame['gap'][wide].max():.1%}",
-        ),
-        (
-            frame["secure"].eq(False),
-            "are not N-1 secure: see Security",
-        ),
+        (wide, f"have a wider gap than was asked for, of up to {frame['gap'][wide].max():.1%}"),
+        (frame["secure"].eq(False), "are not N-1 secure: see Security"),
         (frame["reserve_shortage_mw"] > 0, "are short of reserve. Its price is in their LMPs"),
         (frame["model"] == "relaxed", "use the relaxed model, which only approximates the AC grid"),
     ):

@@ -15,6 +15,7 @@ from runner.analysis.benefits import check_terms
 from runner.analysis.pairs import SIDES, compare, list_pairs
 from runner.analysis.query import Where, conditions
 from runner.analysis.scope import ID, PENDING, Scope
+from runner.analysis.weights import filtered_axes
 from runner.reporting.answer import answer
 from runner.reporting.axes import along_axes
 from runner.reporting.bounds import bounds
@@ -93,13 +94,14 @@ def _page(
     frame = scope.frame
     solved = frame["case"][~frame["status"].isin(["failed", PENDING])].unique()
     cases, pairs = list(solved[:_CASES]), _pairs(whole, scope)
+    terms = voll, hours_per_year, filtered_axes(wanted)
     links: list[Html] = []
     chapters: list[Html] = []
     for at, case in enumerate(cases):
         page.prefix = f"{case}: " * (len(cases) > 1)
         focus = Focus(scope.only(frame["case"] == case), len(cases))
         own = pairs[pairs["case"] == case].reset_index(drop=True)
-        ranking = Ranking(whole, own, page.money, voll, hours_per_year) if len(own) else None
+        ranking = Ranking(whole, own, page.money, *terms) if len(own) else None
         sections = _chapter(page, focus, ranking, hours_per_year)
         for found, parts in zip((links, chapters), _sections(sections, f"-{at + 1}"), strict=True):
             found.append(tag("div", *parts, data_case=at, hidden="" if at else None))

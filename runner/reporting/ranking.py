@@ -32,19 +32,20 @@ class Ranking:
         money: Money,
         voll: float | None,
         hours_per_year: float | None,
+        apart: Sequence[str],
     ) -> None:
         self.scope, self.money, self._terms = scope, money, (voll, hours_per_year)
-        self._together = pairs
+        self._together, self._apart = pairs, apart
         self.pairs = pairs[~pairs["method"].str.startswith(AFTER)].reset_index(drop=True)
         self.rows = self.by()
         self._notices = self.rows.attrs.pop("notices")
         self._by_npv = self.rows.attrs["ranked_by"] == "npv"
-        apart = [name for name in world_columns(scope) if name in self.rows]
-        self.differing = [name for name in apart if self.rows[name].nunique(dropna=False) > 1]
-        self.world = codes(self.rows, apart)
+        worlds = [name for name in world_columns(scope) if name in self.rows]
+        self.differing = [name for name in worlds if self.rows[name].nunique(dropna=False) > 1]
+        self.world = codes(self.rows, worlds)
 
     def by(self, *names: str) -> pd.DataFrame:
-        return assess(self.scope, self.pairs, names, *self._terms)
+        return assess(self.scope, self.pairs, [*names, *self._apart], *self._terms)
 
     def under(self, row: pd.Series, names: Sequence[str] | None = None) -> str:
         names = self.differing if names is None else names
@@ -78,7 +79,7 @@ class Ranking:
         rows = self.rows[self.world == self.world[0]].head(_FIRST)
         under = self.under(rows.iloc[0], ["method", *self.differing])
         note = f"Each project {under}. Figures are per year, with ranges from the solves' bounds."
-        if "year" in self.scope.results.axes:
+        if "year" in self.pairs and "year" not in self.rows:
             note += " They are discounted means over each project's life."
         order = "net present value" if self._by_npv else "net benefit"
         return [card(f"Projects, ranked by {order}", note, self._worth(rows, [])), self._futures()]
@@ -179,7 +180,7 @@ class Ranking:
         study, money = self.scope.results.study, self.money
         if len(self._together) == len(self.pairs) and not study.chosen:
             return
-        rows = assess(self.scope, self._together, (), *self._terms)
+        rows = assess(self.scope, self._together, self._apart, *self._terms)
         names = [name for name in self.differing if name != "method"]
         if len(chosen := steps(self.scope, rows)):
             columns = self._names(chosen, names) | {"Verdict": map(badge, chosen["verdict"])}

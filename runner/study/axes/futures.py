@@ -117,6 +117,8 @@ class Futures:
             yield from taken_out(finder.case, np.array(unbuilt))
         for stated, first in self._dated(future, "retire_unit"):
             rows = retired(finder, stated)
+            older = np.setdiff1d(rows, list(every))  # "gas" does not mean the new gas units too
+            rows = older if len(older) else rows
             yield from taken_out(finder.case, rows) if (first or 0) <= year else ()
 
     def _in_year(self, stated: Value, at: int) -> float:

@@ -257,3 +257,15 @@ def test_the_master_knows_of_time_owed_off():
     found = solve_horizon(cases, EXACT)
     assert [one.generators.on[4] for one in found[:3]] == [False] * 3
     assert {one.status for one in found} == {"converged"}
+
+
+def test_a_milp_that_is_given_up_leaves_a_feasible_day_with_a_true_bound(monkeypatch):
+    cases = hours(with_starts())
+    best = total(solve_horizon(cases, EXACT))
+    for name, value in (("NODE_ROWS", 1), ("CUT_ROUNDS", 0), ("STALL", np.inf)):
+        monkeypatch.setattr(f"oaopf.tuning.MILP_{name}", value)
+    monkeypatch.setattr("oaopf.oa.search.Search._confirm", lambda *_: None)
+    found = solve_horizon(cases, EXACT)
+    assert found[0].status == "feasible"
+    assert "the limit on the master's work" in found[0].summary["message"]
+    assert total(found, "lower_bound") <= best * (1 + 1e-6) <= total(found) * (1 + 1e-4)

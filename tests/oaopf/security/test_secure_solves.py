@@ -145,3 +145,13 @@ def test_what_is_not_supported_is_refused():
         solve(case, Settings(model="relaxed"))
     with pytest.raises(InputError, match="security is not exported"):
         build_minlp(case, Settings())
+
+
+def test_the_limit_on_work_waits_while_the_gap_is_wide_and_rounds_gain(monkeypatch):
+    case = secured(scaled(pglib("case24_ieee_rts"), 0.8), 1.2)
+    monkeypatch.setattr("oaopf.nlp.secure.SecureSubproblem.is_spent", True)
+    gaining = solve(case)
+    monkeypatch.setattr("oaopf.tuning.WORTH_MORE_WORK", 1.0)
+    rounded = solve(case)
+    assert rounded.summary["gap"] > 0.01
+    assert gaining.summary["objective"] < 0.999 * rounded.summary["objective"]

@@ -163,3 +163,18 @@ def test_a_verdict_that_holds_at_any_voll_is_given(tmp_path, with_, annual, verd
     row = only(solved(tmp_path, solve=solve, project=LINE | {"annual_cost": annual}))
     assert row["verdict"] == verdict
     assert row["break_even_voll"] == approx(even or np.nan, nan_ok=True, rel=1e-4)
+
+
+def test_a_future_that_replaces_its_gas_units_keeps_the_new_one():
+    found = study(future={"name": "a", "retire_unit": "gas", "add_unit": PLANT | {"fuel": "gas"}})
+    assert cases(found)[0].generators.available.tolist() == [1, 1, 1, 0, 0, 1, 1]
+
+
+def test_years_that_are_added_to_a_folder_leave_its_older_pairs_out(tmp_path):
+    solve = scripted({"cost": 1000}, {"cost": 900})
+    for grid in ({}, {"year": [2030, 2031]}):
+        solved(tmp_path, solve=solve, grid=grid, project=LINE)
+    rows = runner.expansion(tmp_path)
+    assert rows.served.tolist() == [2]
+    assert any("gave them no year" in notice for notice in rows.attrs["notices"])
+    assert runner.figures(tmp_path, where={"year": 2031})
