@@ -36,7 +36,7 @@ LP_WORK_A_UNIT = 1e4  # of the master's pivots × entries take as long as one un
 
 # Other commitments within the gap (oa/alternatives.py)
 
-WALK_STEPS = 20  # of one walk; by then the units that are left lose more than the gap
+WALK_STEPS, WALK_FAILURES = 20, 3  # in a walk, and in a row; by then its share of the gap is spent
 WALK_SHARE = 0.8  # of the gap: the rest is room for the error of the linearised network
 WALK_SHAKE = 0.5  # of the gap: units whose switch costs less than this come in any order
 PRICED_A_WALK = 3  # commitments that the search came across are priced too, up to this many

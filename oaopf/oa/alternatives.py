@@ -50,18 +50,21 @@ def _walk(master: Master, history: History, on: Floats, units: Ints, allowed: fl
     lp.set_bounds(binaries, on, on)
     if (here := master.relax()) is None:
         return on
-    ceiling, stride = here.objective + tuning.WALK_SHARE * allowed, 1
+    ceiling, stride, failures = here.objective + tuning.WALK_SHARE * allowed, 1, 0
     for _ in range(tuning.WALK_STEPS):
         moved, used = _stepped(history, on, units, stride)
-        if (moved == on).all():
+        if (moved == on).all() or failures >= tuning.WALK_FAILURES:
             break
         lp.set_bounds(binaries, moved, moved)
-        there = master.relax()
-        if stride == 1 and not (there and there.objective <= ceiling):
+        there = lp.solve(np.inf if stride == 1 else ceiling)
+        if there and there.objective <= ceiling:
+            there = master.relax(ceiling)
+        elif stride == 1:
             there = _with_partner(master, here, there, moved, ceiling)
         is_within = there is not None and there.objective <= ceiling
         if there and is_within:
             on, here = there.x[binaries].round(), there
+        failures = 0 if is_within else failures + (stride == 1)
         units = units[used:] if is_within or stride == 1 else units
         stride = 2 * stride if is_within else max(stride // 2, 1)
     return history.kinds.in_order(on)
