@@ -12,6 +12,7 @@ from runner.starter.gmlc.grid import case_text
 from runner.starter.gmlc.series import Hourly
 from runner.starter.gmlc.source import Source, csv_text, listed, names, optional
 from runner.study.syntax.tables import some
+from runner.study.syntax.value import folded
 
 STUDY = "study.toml"
 FIRST_DAYS = 7
@@ -21,7 +22,10 @@ def convert(folder: Path) -> tuple[dict[str, bytes], list[str]]:
     """The files by name, and what the data set has that they leave out."""
     source = Source(folder)
     hourly, units = Hourly(source), source.units
-    name, kind = np.array(names(units, "gen_uid")), np.char.upper(units.texts("unit_type"))
+    name, kind = (
+        np.array(names(units, "gen_uid")),
+        np.array([folded(x).upper() for x in units.texts("unit_type")]),
+    )
     is_idle = np.isin(kind, ("CSP", "STORAGE"))
     if (kind == "CSP").any():
         source.notices.append(f"solar thermal plant is not modelled: {some(name[kind == 'CSP'])}")
@@ -122,17 +126,20 @@ def _reserves(source: Source, hourly: Hourly, may_run: np.ndarray) -> list[str]:
         return []
     units, buses, lines, dropped = source.units, source.buses, [], []
     area_of = dict(zip(buses.integers("bus_id").tolist(), buses.texts("area"), strict=True))
-    areas = [area_of[bus] for bus in units.integers("bus_id").tolist()]
+    areas = [folded(area_of[bus]) for bus in units.integers("bus_id").tolist()]
+    categories = list(map(folded, units.texts("category")))
     groups: dict[tuple[str, ...], str] = {}
     for row, name in enumerate(names(table, "reserve_product")):
-        if table.texts("direction")[row].lower() != "up":
+        if (direction := folded(table.texts("direction")[row])) not in ("up", "down"):
+            table.fail(row, "direction", f"must be Up or Down, not '{direction}'")
+        if direction == "down":
             dropped.append(name)
             continue
         kinds, regions = (
-            listed(table.texts(f"eligible_{what}")[row])
+            listed(folded(table.texts(f"eligible_{what}")[row]))
             for what in ("device_subcategories", "regions")
         )
-        holds = may_run & np.isin(units.texts("category"), kinds) & np.isin(areas, regions)
+        holds = may_run & np.isin(categories, kinds) & np.isin(areas, regions)
         if not (holders := tuple(np.array(units.texts("gen_uid"))[holds].tolist())):
             table.fail(row, "reserve_product", f"no unit is eligible for {name}")
         group = groups.setdefault(holders, f"holders-{len(groups) + 1}")

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from oaopf.case.data import Case, Floats
+from oaopf.errors import did_you_mean
 from runner.study.axes.hourly.availability import read_availability
 from runner.study.axes.hourly.sources import Source, overlays
 from runner.study.axes.hourly.timeline import Profile, Track, sparse
@@ -94,7 +95,14 @@ def fuel_price(document: Document, case: Case, hourly: Hourly, unit: NewUnit) ->
     return [sparse("cost_factor", np.array([len(others)]), factors[:, :1])]
 
 
-def note_unlimited(document: Document, case: Case, unit: NewUnit) -> None:
+def note_doubts(document: Document, case: Case, unit: NewUnit) -> None:
+    """`case` is the one without the unit."""
+    fuel, known = folded(unit.change.units.fuel[0]), set(map(folded, case.generators.fuel)) - {""}
+    if fuel and known and fuel not in known and unit.change.polynomial.any():
+        document.notices.append(
+            f"{unit.stated.place}: no other unit burns '{fuel}', so no fuel price moves its cost; "
+            + did_you_mean(fuel, known)
+        )
     alone = Finder(replace(case, generators=unit.change.units))
     if is_weather_driven(alone).any() and "availability" not in unit.stated.entries():
         document.notices.append(

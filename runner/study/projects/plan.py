@@ -77,7 +77,7 @@ def _works(document: Document, finder: Finder, hourly: Hourly, candidate: Candid
             changes.append(work.change)
             grown = work.change.apply(grown)
             tracks += hours.fuel_price(document, grown, hourly, work)
-            hours.note_unlimited(document, grown, work)
+            hours.note_doubts(document, finder.case, work)
             marks.append(folded(work.change.units.fuel[0]))
             if work.shape:
                 row, within = len(grown.generators) - 1, Finder(grown, finder.groups)

@@ -85,6 +85,7 @@ def test_the_study_has_the_data_in_its_own_units(tmp_path):
         ("gen.csv", "1_CT_1,1", "1_CT_1,7", "gen.csv, line 2, column Bus ID: bus.csv has no bus 7"),
         ("gen.csv", "1_CT_1", "=1+1", "line 2, column GEN UID: '=1+1' cannot be a name"),
         ("gen.csv", "200,40", "much,40", "line 2, column PMax MW"),
+        ("reserves.csv", ",Up", ",Upward", "line 2, column Direction: must be Up or Down"),
         ("bus.csv", "Ref", "Slack", "must be PQ, PV or Ref"),
         ("pointers.csv", "load.csv", "lead.csv", "line 4, column Data File: there is no file"),
         ("hydro.csv", "2020,1,1,2,15\n", "", "hydro.csv: has no value for hour 2 of 2020-01-01"),
@@ -94,6 +95,11 @@ def test_the_study_has_the_data_in_its_own_units(tmp_path):
 def test_bad_data_is_refused_and_nothing_is_written(tmp_path, file, old, new, message):
     assert message in converted(tmp_path, file, old, new).err
     assert not (tmp_path / "study").exists()
+
+
+def test_spaces_and_letter_case_take_no_unit_out_of_a_reserve(tmp_path):
+    converted(tmp_path, "gen.csv", "Gas CT", "GAS\xa0ct")
+    assert cases(load_study(tmp_path / "study/study.toml"))[0].reserves[0].units == (0,)
 
 
 def test_an_edited_table_is_not_overwritten(tmp_path):

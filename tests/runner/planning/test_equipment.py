@@ -96,6 +96,8 @@ def test_a_new_unit_pays_the_price_of_its_fuel():
     project = {"name": "plant", "add_unit": {"bus": 5, "fuel": "Gas", **UNIT}}
     found = study(grid={"fuel_price": prices, "cost_factor": {"gas": 2}}, project=project)
     assert [case.p_costs.polynomial[6, 1] for case in cases(found)[1::2]] == [48, 72]
+    project["add_unit"]["fuel"] = "gass"
+    assert notice(study(project=project), "did you mean 'gas'")
 
 
 def test_a_load_follows_the_hours_unless_it_is_flat_or_a_table_sets_its_bus():
