@@ -98,12 +98,8 @@ class Milp:
         options = _BOUND_ONLY if is_whole and ceiling < np.inf else {"mip_abs_gap": gap}
         highs = lp.as_milp(binaries, mip_max_nodes=nodes, mip_rel_gap=0.0, **options)
 
-        may_stall = (
-            is_whole
-            and self._limits[1] < np.inf
-            and nodes == tuning.MILP_NODES
-            and ceiling < np.inf
-        )
+        is_large = self._limits[1] < np.inf and nodes == tuning.MILP_NODES
+        may_stall = is_whole and is_large and ceiling < np.inf
         bounds: set[float] = set()
 
         def stop_when_decided(event: Any) -> None:

@@ -161,10 +161,8 @@ def _scenario(catalog: Catalog, summary: dict[str, Any], found: dict[str, Column
 
 def _untrue_alternatives(solution: Solution) -> str:
     """Their points are not stored, so only the first can be checked: it is the search's own."""
-    row, table = (
-        solution.summary,
-        solution.columns.get("alternatives", {"alternative": np.zeros(0)}),
-    )
+    row = solution.summary
+    table = solution.columns.get("alternatives", {"alternative": np.zeros(0)})
     if np.unique(table["alternative"]).tolist() != list(range(row["alternatives"] or 0)):
         return f"are not those of {row['alternatives'] or 0} commitments"
     own = {name: column[table["alternative"] == 0] for name, column in table.items()}

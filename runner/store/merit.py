@@ -89,10 +89,8 @@ def with_point(
         "master_seconds": 0.0,
         "sub_seconds": 0.0,
     }
-    summary = {
-        **point.summary,
-        **{name: own[name] for name in (*_ORIGIN, "seconds", "alternatives")},
-    } | {
+    kept = {name: own[name] for name in (*_ORIGIN, "seconds", "alternatives")}
+    summary = {**point.summary, **kept} | {
         "found_by": found_by,
         "status": "shortfall" if is_short else "converged" if is_closed else "feasible",
         "message": "; ".join(said + remarks),
