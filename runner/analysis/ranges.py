@@ -85,7 +85,7 @@ def on_knife_edge(code: Any, share: Floats, values: pd.Series, noise: Any = 0.0)
 
 
 def knife_edge_notice(flags: pd.Series, what: str) -> list[str]:
-    if not (count := int(flags.fillna(False).astype(bool).sum())):
+    if not (count := sum(map(bool, flags.dropna()))):
         return []
     return [
         f"in {count:,} of {len(flags):,} rows, {what} rests on a few knife-edge hours, under "

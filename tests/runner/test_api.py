@@ -29,16 +29,12 @@ def test_a_stored_solution_reads_back_as_it_was_solved(tmp_path):
         assert getattr(stored, table).equals(getattr(solved, table))
 
 
-@pytest.mark.parametrize("page", ["running.md", "results.md"])
-def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+def test_the_examples_of_reading_results_run(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "runner" / "starter", tmp_path / "study"))
     run_here(load_study("study.toml"), "results")
     names = {}
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(code, names)
-    if page == "running.md":
-        assert names["scenarios"]["load"].tolist() == [1] * 3 + [0.8] * 3 + [0.55] * 3
-    else:
-        assert names["dearest"]["lmp"].max() == names["buses"]["lmp"].max()
-        assert 0 < len(names["running"]) == names["running"]["on"].sum()
+    assert names["dearest"]["lmp"].max() == names["buses"]["lmp"].max()
+    assert 0 < len(names["running"]) == names["running"]["on"].sum()

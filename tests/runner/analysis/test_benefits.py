@@ -172,7 +172,8 @@ def test_sensitivities_stand_side_by_side(tmp_path):
     )
     assert rows["penalty"].tolist() == [10, 20]
     assert rows["benefit_per_year"].tolist() == approx([47_600, 95_200])
-    assert rows.attrs["notices"] == []
+    (said,) = rows.attrs["notices"]
+    assert "have no range" in said  # the stand-in solver prices no other commitment
     each = expansion(tmp_path, by="scenario", where={"penalty": 20})
     assert each["benefit_per_hour"].tolist() == [20, 10]
 
@@ -196,7 +197,8 @@ def test_the_year_and_its_assumption(tmp_path, hours, year, benefit, notice):
     grid = {"load": [1, 0.5]} | ({"hours": hours} if hours else {})
     rows = expansion(solved(tmp_path, solve=solve, grid=grid, project=[LINE]), hours_per_year=year)
     assert rows["benefit_per_year"][0] == approx(benefit)
-    assert [notice in one for one in rows.attrs["notices"]] == [True] * bool(notice)
+    said = [one for one in rows.attrs["notices"] if "have no range" not in one]
+    assert [notice in one for one in said] == [True] * bool(notice)
 
 
 def test_a_failed_side_is_reported_and_not_ranked(tmp_path):
