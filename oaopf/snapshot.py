@@ -13,7 +13,7 @@ from oaopf.case.changes import AddUnits
 from oaopf.case.data import ISOLATED, REFERENCE, Case, Costs, Floats, Generators, Ints
 from oaopf.case.write import matrix, texts
 from oaopf.errors import InputError
-from oaopf.model.costs import cost_at
+from oaopf.model.costs import cost_at, select
 from oaopf.solution import Columns, Solution
 
 _TIE_PU = 1e-6  # MATPOWER cannot solve a branch with no impedance
@@ -154,7 +154,5 @@ def _cost_row(costs: Costs, unit: int, low: float, high: float) -> list[float]:
     low, high = min(low, high), max(high, low + 1)
     evenly = np.linspace(low, high, _CURVE_POINTS if terms[2:].any() else 2)
     x = np.unique(np.r_[evenly, corners[(corners > low) & (corners < high)]].round(9))
-    alone = Costs(
-        terms[None], costs.line_row[own] * 0, costs.line_slope[own], costs.line_intercept[own]
-    )
+    alone = select(costs, np.array([unit]))
     return [1, 0, 0, len(x), *(one for mw in x for one in (mw, cost_at(alone, np.array([mw]))[0]))]

@@ -14,7 +14,6 @@ from oaopf.case.data import (
     Branches,
     Buses,
     Case,
-    Costs,
     DcLines,
     Floats,
     Generators,
@@ -198,17 +197,11 @@ class AddUnits:
     polynomial: Floats
 
     def apply(self, case: Case) -> Case:
-        def longer(costs: Costs | None, terms: Floats) -> Costs | None:
-            if costs is None:
-                return None
-            padded = np.pad(terms, ((0, 0), (0, costs.polynomial.shape[1] - terms.shape[1])))
-            return replace(costs, polynomial=np.vstack([costs.polynomial, padded]))
-
         return replace(
             case,
             generators=case.generators.extended(self.units),
-            p_costs=longer(case.p_costs, self.polynomial),
-            q_costs=longer(case.q_costs, 0 * self.polynomial),
+            p_costs=case.p_costs and case.p_costs.extended(self.polynomial),
+            q_costs=case.q_costs and case.q_costs.extended(0 * self.polynomial),
         )
 
 
@@ -257,10 +250,7 @@ class AddDcLines:
     dclines: DcLines
 
     def apply(self, case: Case) -> Case:
-        costs: Costs | None = case.dcline_costs
-        if costs is not None:
-            padded = np.pad(costs.polynomial, ((0, len(self.dclines)), (0, 0)))
-            costs = replace(costs, polynomial=padded)
+        costs = case.dcline_costs and case.dcline_costs.extended(np.zeros((len(self.dclines), 1)))
         return replace(case, dclines=case.dclines.extended(self.dclines), dcline_costs=costs)
 
 

@@ -68,11 +68,11 @@ class Table:
         names = ", ".join(column.name for column in fields(self))
         return f"{type(self).__name__}: {len(self):,} rows of {names}"
 
-    def extended(self, more: Self) -> Self:
-        """This table with the rows of another below it."""
-        names = [column.name for column in fields(self)]
+    def extended(self, *more: Self) -> Self:
+        """This table with the rows of others below it."""
+        names, tables = [column.name for column in fields(self)], (self, *more)
         return replace(
-            self, **{n: np.concatenate([getattr(self, n), getattr(more, n)]) for n in names}
+            self, **{n: np.concatenate([getattr(one, n) for one in tables]) for n in names}
         )
 
 
@@ -207,6 +207,11 @@ class Costs:
     @classmethod
     def zero(cls, rows: int) -> Costs:
         return cls(np.zeros((rows, 3)))
+
+    def extended(self, polynomial: Floats) -> Costs:
+        """These costs with more rows below them. Terms that are left out are 0."""
+        more = np.pad(polynomial, ((0, 0), (0, self.polynomial.shape[1] - polynomial.shape[1])))
+        return replace(self, polynomial=np.vstack([self.polynomial, more]))
 
 
 @stored("Interface")

@@ -164,10 +164,7 @@ def _check(rows: _Rows, table: Any, case: Case, known: int) -> None:
 
 
 def _padded(costs: Costs | None, rows: int) -> Costs | None:
-    if costs is None:
-        return None
-    more = rows - len(costs.polynomial)
-    return replace(costs, polynomial=np.pad(costs.polynomial, ((0, more), (0, 0))))
+    return costs and costs.extended(np.zeros((rows - len(costs.polynomial), 1)))
 
 
 def _kind(name: str) -> tuple[type[Table], str]:

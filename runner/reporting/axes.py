@@ -24,7 +24,7 @@ _FEW = 12  # points along an axis that fit a narrow figure
 
 
 def along_axes(page: Page, focus: Focus) -> list[Html | None]:
-    clock = [name for name in focus.spans if name != "load"]
+    clock = focus.clock
     axes = [clock] * bool(clock)
     axes += [[name] for name in focus.varying if name not in (*clock, "project")]
     cards = []

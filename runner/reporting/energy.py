@@ -49,7 +49,7 @@ def energy(page: Page, focus: Focus) -> list[Html | None]:
         note += f"Shown: {len(hours):,} of {count:,}, around the highest load. "
     if item == "area":
         note += "The case names no fuels, so the layers are areas."
-    groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], True)
+    groups = focus.over_time(include_shortfall=True)
     held = focus.held(*focus.scope.time_axes)
     return [
         page.chart("Dispatch stack", note, views),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from oaopf.case.data import Bools, Case
-from runner.analysis.groups import codes
+from runner.analysis.groups import Groups, codes
 from runner.analysis.prices import PARTS
 from runner.analysis.query import text_of
 from runner.analysis.scope import ID, SERVED, Scope
@@ -34,6 +34,7 @@ class Focus:
         self.solved: Bools = self.served | (self.frame["status"] == "shortfall").to_numpy()
         self.varying = self._differing(self.frame, scope.labels)
         self.spans = [name for name in self.varying if name in ("load", *scope.time_axes)]
+        self.clock = [name for name in self.spans if name != "load"]
         self._room = int(np.clip(_BUS_ROWS / cases / len(self.case.buses), 2, _VIEWS))
         usable = self.served if self.served.any() else self.solved
         first = self._along(self.spans, int(usable.argmax())) & usable
@@ -45,6 +46,10 @@ class Focus:
         """The scenarios that differ from the anchor in these columns alone."""
         return self._along(names, self.anchor)
 
+    def over_time(self, include_shortfall: bool) -> Groups:
+        """The anchor and its other spans of time, as one group to average over."""
+        return Groups(self.scope.only(self.along(self.scope.time_axes)), [], include_shortfall)
+
     def by_load(self, most: int) -> list[int]:
         """Solved scenarios beside the anchor, evenly from the highest load to the lowest."""
         load = self.frame["load_mw"][self.along(self.spans) & self.solved]
@@ -52,10 +57,9 @@ class Focus:
 
     def in_time(self, most: int) -> list[int]:
         """A run of solved hours around the anchor. Without hours, load levels from the highest."""
-        clock = [name for name in self.spans if name != "load"]
-        if not clock:
+        if not self.clock:
             return self.by_load(most)
-        hours = np.flatnonzero(self.along(clock) & self.solved).tolist()
+        hours = np.flatnonzero(self.along(self.clock) & self.solved).tolist()
         first = int(np.clip(hours.index(self.anchor) - most // 2, 0, max(len(hours) - most, 0)))
         return hours[first : first + most]
 
@@ -73,10 +77,10 @@ class Focus:
 
     def when(self, at: int) -> str:
         """A scenario's place in time, as briefly as an axis needs it."""
-        row, clock = self.frame.iloc[at], [name for name in self.spans if name != "load"]
-        if "profile" in clock and "/" in row["profile"] and self._has_one_file:
+        row = self.frame.iloc[at]
+        if "profile" in self.clock and "/" in row["profile"] and self._has_one_file:
             return f"{row['profile'].rpartition('/')[2]} h{row['hour']}"
-        return describe(row, [name for name in clock if name != "time"] or ["load"])
+        return describe(row, [name for name in self.clock if name != "time"] or ["load"])
 
     @cached_property
     def _has_one_file(self) -> bool:

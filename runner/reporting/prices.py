@@ -9,7 +9,6 @@ import pandas as pd
 from plotly.colors import sample_colorscale
 
 from runner.analysis.congestion import AFTER, LIMITS, binding, congestion
-from runner.analysis.groups import Groups
 from runner.analysis.prices import PARTS
 from runner.analysis.prices import prices as mean_prices
 from runner.reporting import style
@@ -34,7 +33,7 @@ def prices(page: Page, focus: Focus, network: Network) -> list[Html | None]:
         return []
     chunks = binding(focus.scope, "branch", focus.frame.index.isin(views))
     bound = [pd.DataFrame(chunk) for chunk in chunks]
-    groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], False)
+    groups = focus.over_time(include_shortfall=False)
     limits = {
         limit: congestion(groups, limit, {}, "rent", None).dropna(subset="binding")
         for limit in LIMITS

@@ -14,7 +14,7 @@ _ROWS = 15
 
 
 def security(money: Money, focus: Focus) -> list[Html | None]:
-    groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], True)
+    groups = focus.over_time(include_shortfall=True)
     held = focus.held(*focus.scope.time_axes)
     return [
         _outages(groups, held) if focus.case.security else None,

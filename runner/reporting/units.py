@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from runner.analysis.groups import Groups
 from runner.analysis.settlement import RULES, settlement
 from runner.reporting import style
 from runner.reporting.focus import Focus
@@ -136,7 +135,7 @@ def uplift(page: Page, focus: Focus) -> list[Html | None]:
     if not (rows[["uplift", "uplift_hull"]].abs().max(axis=1) > 1e-6 * rows["cost"].abs()).any():
         return []
     rows = rows.loc[[at for at in focus.in_time(24) if focus.served[at]]]
-    groups = Groups(focus.scope.only(focus.along(focus.scope.time_axes)), [], False)
+    groups = focus.over_time(include_shortfall=False)
     means = settlement(groups, [], {})
     rates = [
         f"{page.money.price(rate)} at the {_RULES[rule][0]}"

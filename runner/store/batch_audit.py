@@ -147,10 +147,12 @@ def _scenario(catalog: Catalog, summary: dict[str, Any], found: dict[str, Column
         if not len(steps) == len(set(steps)) == summary["iterations"]:
             detail = f"are {len(steps)}, and should be {summary['iterations']} different ones"
             wrong.append(("iterations", "rows", detail))
-        if not faults and not _same(found.get("areas", {}), area_sums(solution)):
-            wrong.append(("areas", "rows", "are not the sums of its buses and generators"))
-        if not faults and (detail := _untrue_alternatives(solution)):
-            wrong.append(("alternatives", "rows", detail))
+        if not faults:
+            sums = area_sums(solution)
+            if not _same("areas", found.get("areas", {}), sums):
+                wrong.append(("areas", "rows", "are not the sums of its buses and generators"))
+            if detail := _untrue_alternatives(solution, sums):
+                wrong.append(("alternatives", "rows", detail))
         if settings.model == "relaxed":
             mismatch = ac_mismatch(case, solution)
     labels = scenario.case, scenario.project, *scenario.axes.values()
@@ -159,21 +161,22 @@ def _scenario(catalog: Catalog, summary: dict[str, Any], found: dict[str, Column
     return Checked((id, None), findings, labels, failed, mismatch, linked)
 
 
-def _untrue_alternatives(solution: Solution) -> str:
+def _untrue_alternatives(solution: Solution, sums: Columns) -> str:
     """Their points are not stored, so only the first can be checked: it is the search's own."""
     row = solution.summary
     table = solution.columns.get("alternatives", {"alternative": np.zeros(0)})
     if np.unique(table["alternative"]).tolist() != list(range(row["alternatives"] or 0)):
         return f"are not those of {row['alternatives'] or 0} commitments"
     own = {name: column[table["alternative"] == 0] for name, column in table.items()}
-    if row["alternatives"] and row["found_by"] == SEARCH and not _same(own, area_sums(solution)):
+    if row["alternatives"] and row["found_by"] == SEARCH and not _same("alternatives", own, sums):
         return "do not start with the scenario's own sums"
     return ""
 
 
-def _same(stored: Columns, expected: Columns) -> bool:
+def _same(table: str, stored: Columns, expected: Columns) -> bool:
+    """Whether every sum by area that the table is meant to hold is the expected one."""
     if len(stored.get("area", ())) != len(expected["area"]):
         return False
     order = np.argsort(stored["area"])
-    names = expected.keys() & stored.keys()
+    names = [one.name for one in TABLES[table] if one.name not in ("alternative", "objective")]
     return all(np.allclose(np.nan_to_num(stored[n][order]), expected[n], 1e-9, 1e-6) for n in names)

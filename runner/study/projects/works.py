@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -99,6 +99,4 @@ def _ordered(changes: Iterable[Change]) -> tuple[Change, ...]:
 
 
 def _stacked(tables: list[_Rows]) -> _Rows:
-    names = [column.name for column in fields(tables[0])]
-    columns = {name: np.concatenate([getattr(one, name) for one in tables]) for name in names}
-    return replace(tables[0], **columns)
+    return tables[0].extended(*tables[1:])
