@@ -10,6 +10,9 @@ RUNNING = 2e-3  # a fractional unit runs from here; less is the barrier's distan
 GAP_MARGIN = 0.999  # of the gap: a bound at the cutoff still counts as closed after rounding
 PROGRESS = 0.01  # of the open gap: a round that closes less counts towards `patience`
 SHORTFALL_PATIENCE = 5  # rounds: at the price of slack, tangents are too rough to close a gap soon
+# A shortfall that step 1 has too claims no optimum. With many units, its search may take so many
+# times step 1's work, or this much, unless it is still gaining.
+SHORTFALL_EFFORT, SHORTFALL_WORK = 1.8, 3e5
 REFUTED = 1e-4  # of the objective: a point this far below a bound is no solver noise
 MASTER_ACCURACY = 0.1  # of the gap: what the master's cost tangents may leave of it
 FINEST_ACCURACY = 1e-7  # Ipopt's own tolerance; finer tangents would only add rows
@@ -55,6 +58,7 @@ LEAST_DEAREST = 10  # stands for that price while all are lower
 DEARER, RAISES = 100, 2  # slack that is still used has its price multiplied, at most so often
 STAYS_PUT = 0.8  # slack that keeps this share of itself at a higher price is really needed,
 NOTABLE_SLACK = 1e-3  # unless it is less than this, when the barrier may be what holds it up
+RUNAWAY = 3  # times the price of the next rung's slack: multipliers beyond that seldom come back
 DEAR_SLACK = 100  # from this price on every balance, Ipopt needs the objective scaled down
 
 # Subproblems (nlp/)
@@ -114,7 +118,7 @@ FIRST_TANGENTS = (0, 1, 0.5)  # of a unit's range: a cost curve's tangents befor
 TANGENT_FROM = 1e-3  # the least y at which P / y means anything
 SMALL_OUTPUT = 0.01  # a tangent's error is judged against the output, but never against less
 SPLIT_ROUNDS = 3  # of disjunctive cuts at the root; later rounds are dense and gain little
-SPLIT_STALL, SPLIT_REACH = 0.03, 0.05  # they stop at this share of the gap, or of this much bound
+SPLIT_STALL, SPLIT_REACH = 0.3, 0.05  # a round must close this share of the gap, or of this much
 SPLIT_WORK, FEWEST_SPLITS = 4e6, 20  # units tried × matrix entries in a round, and the least units
 SPLIT_GAIN = 5e-5  # of the objective: a smaller rise on either side gives an ill-scaled cut
 SPLIT_ENTRY = 1e-3  # an entry that can move such a cut by less is dropped, to keep it sparse
@@ -137,6 +141,7 @@ PIVOT_ENTRY = 0.1  # a unit with a smaller delivery factor is no guide to a row'
 
 # Heuristics on the master (master/heuristics.py, oa/proposer.py)
 
+DAMPING = 0.2  # of the objective, for moving every voltage by 1 p.u.; see `Master.damped`
 DIVE_PARTS = 5  # a dive fixes one in so many fractional units at a time, so that the rest can fade
 MOST_FAILURES = 40  # switches in a row that save nothing; the likely ones come first
 LOCAL_WORK = 3e9  # of one local search, in pivots × matrix entries: some seconds

@@ -92,6 +92,10 @@ class Lp:
         bounds = self.lower[columns], self.upper[columns]
         ensure(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *bounds))
 
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self.cost[columns] = cost
+        ensure(self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost))
+
     def solve(self, cutoff: float = np.inf) -> Vertex | None:
         """None when there is no solution below the cutoff, or none was found."""
         highs = self._highs

@@ -11,6 +11,9 @@ With linked hours, each has its own cuts and its own linearised network: see `ho
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from oaopf import tuning
@@ -52,6 +55,8 @@ class Master:
             own, paid = hour.columns, hour.place[hour.columns.slack_cost]
             cost[hour.place[own.voltage]] = token / len(own.pv_buses)
             cost[paid], upper[paid] = 1, np.inf if len(hour.priced) or len(own.overload) else 0
+        self._voltages = np.concatenate([hour.place[hour.columns.voltage] for hour in self._hours])
+        self._damping = tuning.DAMPING / (tuning.VOLTAGE_COST * accuracy)
         self.lp = Lp(cost, lower, upper, clock)
         self.binaries: Ints = injections.y[~injections.always_on]
         self.most: Floats = upper[self.binaries]  # 0 for a unit that owes time off
@@ -102,6 +107,20 @@ class Master:
 
     def release(self) -> None:
         self.lp.set_bounds(self.binaries, 0, self.most)
+
+    @contextmanager
+    def damped(self) -> Iterator[None]:
+        """Within this block it costs more to move a voltage, so the objective is no bound.
+
+        The AC equations have curvature and the tangents have none. Left free, the LP swings
+        voltages far for small gains that are not there, and picks its units to match.
+        """
+        token = self.lp.cost[self._voltages]
+        self.lp.set_costs(self._voltages, token * max(self._damping, 1))
+        try:
+            yield
+        finally:
+            self.lp.set_costs(self._voltages, token)
 
     def relax(self, cutoff: float = np.inf) -> Vertex | None:
         """Solve the LP, adding the limits and cost tangents that its solutions get wrong."""

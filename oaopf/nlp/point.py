@@ -70,6 +70,12 @@ class Point:
         """`s` without its first `priced` entries: the slack that only keeps a solve feasible."""
         return np.where(np.arange(len(self.s)) < priced, 0, self.s)
 
+    def dearer(self, factor: float) -> Point:
+        """The same point, had everything cost so many times as much."""
+        names = ["prices", *(name for name in vars(self) if name.endswith("_duals"))]
+        slack = self.slack.repriced(slice(None), factor * self.slack.linear)
+        return replace(self, slack=slack, **{name: factor * getattr(self, name) for name in names})
+
     def restricted(self, slack: Slack) -> Point:
         """The same point with only its first slack variables. It must not be using the others."""
         end = len(self.z) + len(self.u) + len(slack)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import cyipopt
@@ -37,6 +38,7 @@ class Subproblem:
         self.problem, self._options, self._clock = problem, options, clock
         self.seconds = 0.0
         self.work = 0.0  # iterations × buses so far: a clock that machine load cannot move
+        self._highest_price = np.inf
 
     def solve(
         self,
@@ -61,6 +63,19 @@ class Subproblem:
     def intact(self) -> AbstractContextManager[None]:
         """Within this block, solves leave out the outages."""
         return nullcontext()
+
+    @contextmanager
+    def giving_up_above(self, price: float) -> Iterator[None]:
+        """Within this block, a solve is `Unsolved` as soon as it looks as if it has no solution.
+
+        The signs are a price of active power above this one, and Ipopt's restoration phase. They
+        come within tens of iterations, and Ipopt's own verdict takes hundreds. Neither is a proof.
+        """
+        self._highest_price = price
+        try:
+            yield
+        finally:
+            self._highest_price = np.inf
 
     def _solve(
         self,
@@ -120,7 +135,7 @@ class Subproblem:
                 latest = self.solve(y_low, y_high, dearer, latest, persist=False)
             except Unsolved:
                 break
-            if latest.s[elastic].sum() > tuning.STAYS_PUT * used and used > tuning.NOTABLE_SLACK:
+            if stays_put(used, latest.s[elastic].sum()):
                 return point, np.inf
         return (point if latest.s[elastic].any() else latest), latest.objective
 
@@ -147,6 +162,7 @@ class Subproblem:
             self._clock.check()
             alert = restarts < tuning.MOST_RESTARTS
             run = _Run(problem, slack, rows, monitored, outages, self._clock, alert)
+            run.highest_price = self._highest_price
             solver = cyipopt.Problem(
                 run.size, len(run.row_upper), run, lower, upper, run.row_lower, run.row_upper
             )
@@ -163,6 +179,8 @@ class Subproblem:
             self.work += iterations * (problem.grid.n + tuning.BUSES_AN_ITERATION)
             if info["status"] not in (ipopt.SOLVED, ipopt.ACCEPTABLE, ipopt.STOPPED):
                 raise Unsolved(info["status_msg"].decode())
+            if run.looks_hopeless:
+                raise Unsolved("the prices ran away")
             start = run.point(x, info, lower, upper)
             excess = problem.excess(start.z, start.u)
             if info["status"] != ipopt.STOPPED and not (excess[~monitored] > 0).any():
@@ -170,6 +188,10 @@ class Subproblem:
             monitored = monitored | (excess > -tuning.ROOM_COLD)
             barrier, push = tuning.RESTART
             warm, restarts = ipopt.warm(max(run.barrier, barrier), push), restarts + 1
+
+
+def stays_put(slack: float, at_higher_price: float) -> bool:
+    return at_higher_price > tuning.STAYS_PUT * slack and slack > tuning.NOTABLE_SLACK
 
 
 class _Run(Nlp):
@@ -188,10 +210,12 @@ class _Run(Nlp):
         super().__init__(problem, slack, rows, np.flatnonzero(monitored), outages)
         self._monitored, self._clock, self._alert = monitored, clock, alert
         self.barrier, self.iterations = 0.0, 0
+        self.highest_price, self.looks_hopeless = np.inf, False
 
     def intermediate(self, restoring: int, iteration: int, *progress: float) -> bool:
         self.barrier, self.iterations = progress[3], iteration
-        if self._clock.left <= 0:
+        self.looks_hopeless |= bool(restoring) and self.highest_price < np.inf
+        if self._clock.left <= 0 or self.looks_hopeless:
             return False
         if restoring or iteration < 2 or not self._alert or (x := self.iterate) is None:
             return True
@@ -202,6 +226,10 @@ class _Run(Nlp):
 
     def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
         """On the way, Ipopt lets multipliers of inequalities go negative, which hides convexity."""
+        highest = np.abs(multipliers[: self.problem.grid.n]).max()
+        self.looks_hopeless |= (
+            objective_factor > 0 and highest > self.highest_price * objective_factor
+        )
         if self.network.convex:
             multipliers = np.where(
                 self.row_lower < self.row_upper, np.abs(multipliers), multipliers

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from oaopf.case.data import Floats
 from oaopf.clock import Clock, OutOfTime
 from oaopf.model.slack import ARTIFICIAL, OVERLOAD, SHED, Slack, SlackPrice
 from oaopf.nlp.point import Point
-from oaopf.nlp.subproblem import Subproblem, Unsolved
+from oaopf.nlp.subproblem import Subproblem, Unsolved, stays_put
 
 
 class Ladder:
@@ -66,17 +67,14 @@ class Ladder:
         return None
 
     def _lowest(self) -> tuple[int, Point | None]:
-        """Most grids stay on rung 0. Otherwise start at the top, and go down while that works."""
+        """Find a rung that can be solved, and go down from it while that works."""
         rungs = self._rungs
         bottom = int(not len(rungs[0]) and self._short_of_capacity())
-        if not bottom:
-            with suppress(Unsolved):
-                return 0, self._sub.solve(*self._free, rungs[0], persist=False)
         try:
-            point = self._sub.solve(*self._free, rungs[-1])
+            top, point = self._foothold(bottom)
         except Unsolved:
             return bottom, None
-        for at in range(len(rungs) - 1, bottom, -1):
+        for at in range(top, bottom, -1):
             below = rungs[at - 1]
             if not point.s[len(below) :].any():
                 at_real_prices = point.slack is rungs[at]
@@ -84,6 +82,8 @@ class Ladder:
                 continue
             try:
                 with self._clock.shortened(tuning.RUNG_SHARE):
+                    if point.slack is rungs[at] and self._must_shed(point):
+                        return at, point
                     probed = self._probe(below, point, *self._free)
             except OutOfTime:
                 self.ran_out_of_time = True
@@ -97,11 +97,31 @@ class Ladder:
             point = probed.restricted(probed.slack[: len(below)])
         return bottom, point
 
+    def _foothold(self, bottom: int) -> tuple[int, Point]:
+        """Most grids need no slack, and most others only shed load. The top is slow, but sure."""
+        rungs = self._rungs
+        for at, (rung, above) in enumerate(pairwise(rungs)):
+            if at >= bottom and (rung.kind == SHED).all():
+                price = tuning.RUNAWAY * max(above.linear.max(), tuning.OWN_VOLL)
+                with suppress(Unsolved), self._sub.giving_up_above(price):
+                    return at, self._sub.solve(*self._free, rung, persist=False)
+        return len(rungs) - 1, self._sub.solve(*self._free, rungs[-1])
+
     def _probe(self, rung: Slack, start: Point, low: Floats, high: Floats) -> Point:
         """A point with as little as can be of the slack that `start` has beyond this rung."""
         slack = start.slack.repriced(slice(len(rung)), tuning.CHEAP_SLACK)
         slack = slack.repriced(slice(len(rung), None), tuning.PROBE_PRICE)
         return self._sub.solve_elastic(low, high, slack, len(rung), start)[0]
+
+    def _must_shed(self, point: Point) -> bool:
+        """A short cut to the probe's answer, where shedding is the only slack, and already dear."""
+        slack = point.slack
+        if (slack.kind == SHED).all() and slack.linear.min() >= tuning.PROBE_PRICE / 2:
+            start = point.dearer(tuning.DEARER)
+            with suppress(Unsolved):
+                dearer = self._sub.solve(*self._free, start.slack, start, persist=False)
+                return stays_put(point.s.sum(), dearer.s.sum())
+        return False
 
     def _short_of_capacity(self) -> bool:
         grid, injections = self._problem.grid, self._problem.injections

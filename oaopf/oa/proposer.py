@@ -131,10 +131,11 @@ class Proposer:
             self.bound = max(self.bound, root.objective)
         if self.bound >= cutoff:
             return None
-        start = dive(heuristic, root) if first else history.binaries(point)
-        best = None if start is None else local_search(heuristic, start, root)
+        with heuristic.damped():
+            start = dive(heuristic, root) if first else history.binaries(point)
+            best = None if start is None else local_search(heuristic, start, root)
         least_saving = tuning.WORTH_SOLVING * self._settings.gap
-        if best is None or best.objective > upper - least_saving * abs(best.objective):
+        if best is None or heuristic.lp.cost @ best.x > upper - least_saving * abs(best.objective):
             return None
         on = best.x[heuristic.binaries].round()
         return on if history.is_new(on) else None

@@ -51,6 +51,7 @@ class Search:
         self._ceiling = np.inf  # an objective reached on a tighter model
         self._proposer: Proposer | None = None
         self._has_walked = False
+        self._shortfall_work = max(tuning.SHORTFALL_EFFORT * sub.work, tuning.SHORTFALL_WORK)
 
     @property
     def lower(self) -> float:
@@ -103,7 +104,7 @@ class Search:
     def _close(self) -> None:
         history = self.history
         self._loop(linearised=True)
-        self._attempt([] if self._sub.is_spent and history.incumbent else history.all_on())
+        self._attempt([] if self._has_had_its_work else history.all_on())
         if self._convex:
             self._loop(linearised=False)
         elif self._proposer:
@@ -193,12 +194,20 @@ class Search:
                 self._bound = last_word.standing(self._bound)
 
     def _is_spent(self) -> bool:
-        is_spent = (
-            self._sub.is_spent and bool(self.history.incumbent) and not self._settings.max_nodes
-        )
+        is_spent = self._has_had_its_work and not self._settings.max_nodes
         if is_spent and (self.untested or self._estimate < self._cutoff):
             self.ended_by = "the limit on the subproblems' work"
         return is_spent
+
+    @property
+    def _has_had_its_work(self) -> bool:
+        history, sub = self.history, self._sub
+        if self._is_sure_shortfall and history.relaxation.s.any() and not history.injections.links:
+            in_master = self._proposer.work / tuning.LP_WORK_A_UNIT if self._proposer else 0
+            many = history.switchable.sum() > tuning.SOME_UNITS
+            if many and sub.work + in_master > self._shortfall_work:
+                return True
+        return sub.is_spent and bool(history.incumbent)
 
     @property
     def _cutoff(self) -> float:

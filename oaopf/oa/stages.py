@@ -159,8 +159,10 @@ class Stages:
         )
         if point.s[slack.kind != SHED].any():
             return float(abs(spent))
+        # Prices a hundred times too high are a poor start, but the rows after outages are worth it.
+        start = point if point.after else None
         try:
-            other = self._sub.solve(y, y, cheaper[slack.kind == SHED], point)
+            other = self._sub.solve(y, y, cheaper[slack.kind == SHED], start)
         except (Unsolved, OutOfTime):
             return float(abs(spent))
         then = injections.unit_costs(other.u)

@@ -18,6 +18,7 @@ from oaopf.model.problem import Problem
 from oaopf.model.slack import Slack
 from oaopf.nlp.subproblem import Subproblem
 from tests.support.grids import edit, random_grid
+from tests.support.real import pglib
 
 KINDS = ("thermal", "angle", "interface")
 
@@ -130,3 +131,15 @@ def test_the_master_keeps_to_a_limit_that_stands_between_it_and_a_cheap_unit(kin
     cheap = problem.injections.p[0]
     assert 0.15 < best.u[cheap] < 0.8
     assert master.relax().x[cheap] == pytest.approx(best.u[cheap], rel=0.15)
+
+
+def test_damping_moves_voltages_less_and_leaves_the_bound_as_it_was():
+    _, point, master = solved(pglib("case200_activ__api", 0.9))
+    master.add_cuts(point)
+    master.rebuild(point)
+    free = master.relax()
+    with master.damped():
+        damped = master.relax()
+    voltage = master.columns.voltage
+    assert damped.x[voltage].sum() < free.x[voltage].sum() / 2
+    assert master.relax().objective == pytest.approx(free.objective, rel=1e-5)

@@ -5,9 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from oaopf import Settings, read_case, solve
+from oaopf import Settings, read_case, solve, tuning
 from oaopf.case.data import Interface
-from oaopf.clock import OutOfTime
+from oaopf.clock import Clock, OutOfTime
+from oaopf.model.grid import Grid
+from oaopf.model.injections import Injections
+from oaopf.model.networks.ac import AcNetwork
+from oaopf.model.problem import Problem
+from oaopf.model.slack import Slack
+from oaopf.nlp.subproblem import Subproblem, Unsolved
 from oaopf.oa.ladder import Ladder
 from oaopf.verify import verify
 from tests.support.grids import edit, random_grid
@@ -106,5 +112,48 @@ def test_a_shortfall_in_hand_is_kept_when_time_runs_out_on_the_rung_below(monkey
     def out_of_time(*given):
         raise OutOfTime
 
-    monkeypatch.setattr(Ladder, "_probe", out_of_time)
+    monkeypatch.setattr(Ladder, "_must_shed", out_of_time)
     assert "ended by the time limit" in short(TOWN).summary["message"]
+
+
+def test_a_grid_that_cannot_be_served_is_given_up_long_before_ipopt_would():
+    grid = Grid(pglib("case300_ieee", 1.1), "online")
+    problem, y = Problem(AcNetwork(grid), Injections(grid, "online")), np.ones(len(grid.unit_rows))
+    patient, hasty = (Subproblem(problem, {}, Clock(600)) for _ in range(2))
+    with pytest.raises(Unsolved, match="infeasib"):
+        patient.solve(y, y, Slack.none(), persist=False)
+    with pytest.raises(Unsolved, match="ran away"), hasty.giving_up_above(3000):
+        hasty.solve(y, y, Slack.none(), persist=False)
+    assert hasty.work < patient.work / 2
+
+
+def test_giving_up_too_soon_changes_no_answer(monkeypatch):
+    shed = short(TOWN).buses.shed_mw.sum()
+    monkeypatch.setattr(tuning, "RUNAWAY", 1e-9)
+    served = solve(pglib("case24_ieee_rts", 0.8))
+    assert served.status == "converged"
+    assert served.cost == pytest.approx(26_870.52, rel=1e-6)  # Bonmin's optimum
+    assert short(TOWN).buses.shed_mw.sum() == pytest.approx(shed, rel=1e-5)
+
+
+def test_load_that_is_dearer_to_serve_than_the_solvers_own_price_is_still_served():
+    """The last unit asks 10,000 times what the others do, so step 1 would rather shed."""
+    case = edit(ONE_UNIT, "generators", 0, pmax_mw=5000)
+    case = edit(case, "branches", rating_mva=case.buses.pd_mw.sum() - 1)
+    case = edit(case, "generators", 2, available=True, bus=2, pmin_mw=0, pmax_mw=2)
+    terms = np.array([[0, 10, 0], [0, 10, 0], [1, 100_000, 0]], dtype=float)
+    found = solve(replace(case, p_costs=replace(case.p_costs, polynomial=terms)))
+    assert found.status == "converged"
+    assert found.buses.lmp[1] == pytest.approx(100_000, rel=1e-4)
+
+
+def test_only_a_certain_shortfall_with_many_units_has_its_search_cut_short(monkeypatch):
+    case = pglib("case73_ieee_rts", 0.7)
+    tight = edit(case, "branches", rating_mva=0.45 * case.branches.rating_mva)
+    cost, whole = solve(case).cost, short(tight, gap=1e-6)
+    monkeypatch.setattr(tuning, "SHORTFALL_EFFORT", 0)
+    monkeypatch.setattr(tuning, "SHORTFALL_WORK", 0)
+    cut = short(tight, gap=1e-6)
+    assert len(cut.iterations) < len(whole.iterations)
+    assert cut.summary["lower_bound"] <= whole.summary["objective"]
+    assert solve(case).cost == cost
