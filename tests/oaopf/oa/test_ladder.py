@@ -136,8 +136,9 @@ def test_giving_up_too_soon_changes_no_answer(monkeypatch):
     assert short(TOWN).buses.shed_mw.sum() == pytest.approx(shed, rel=1e-5)
 
 
-def test_load_that_is_dearer_to_serve_than_the_solvers_own_price_is_still_served():
+def test_load_that_is_dearer_to_serve_than_the_solvers_own_price_is_still_served(monkeypatch):
     """The last unit asks 10,000 times what the others do, so step 1 would rather shed."""
+    monkeypatch.setattr(tuning, "RUNAWAY", 1e-9)
     case = edit(ONE_UNIT, "generators", 0, pmax_mw=5000)
     case = edit(case, "branches", rating_mva=case.buses.pd_mw.sum() - 1)
     case = edit(case, "generators", 2, available=True, bus=2, pmin_mw=0, pmax_mw=2)
