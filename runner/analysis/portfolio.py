@@ -10,6 +10,7 @@ import pandas as pd
 from oaopf.errors import InputError, did_you_mean
 from runner.analysis.benefits import assess, check_terms, chosen_pairs, world_columns
 from runner.analysis.query import Where
+from runner.analysis.ranges import sign
 from runner.analysis.scope import Scope
 from runner.store import Address, Results, open_results
 from runner.study.projects.grids import affordable, method_after
@@ -79,14 +80,13 @@ def overlaps(scope: Scope, rows: pd.DataFrame) -> pd.DataFrame:
         saved[saved["method"] == "pint"], on=[*worlds, "project"], suffixes=("", "_alone")
     )
     low, high = both["low_alone"] - both["high"], both["high_alone"] - both["low"]
-    words = np.select([low > 0, high < 0], ["compete", "help each other"], "too close to call")
     found = both[[*worlds, "project", "other"]].assign(
         saved_alone=both["per_hour_alone"],
         saved_after=both["per_hour"],
         overlap=both["per_hour_alone"] - both["per_hour"],
         overlap_low=low,
         overlap_high=high,
-        verdict=pd.Series(words, both.index).where(low.notna()),
+        verdict=sign(low, high, low, "compete", "help each other", "too close to call"),
     )
     pair = [frozenset(two) for two in zip(found["project"], found["other"], strict=True)]
     found = found[~found[worlds].assign(pair=pair).duplicated()]
@@ -99,7 +99,8 @@ def best_remaining(results: Results) -> str | None:
     if not (results.study.budget and affordable(results.study)):
         return None
     scope = Scope.whole(results)
-    return _best(scope, assess(scope, chosen_pairs(scope, None, together=True)[0]))
+    pairs = chosen_pairs(scope, None, together=True)[0]
+    return _best(scope, assess(scope, pairs, with_prices=False))
 
 
 def _best(scope: Scope, rows: pd.DataFrame) -> str | None:

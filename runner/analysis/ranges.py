@@ -53,8 +53,10 @@ def is_ranged(frame: pd.DataFrame) -> pd.Series:
     return (frame["alternatives"] > 0) | (frame["commit"] == "fixed")
 
 
-def sign(low: pd.Series, high: pd.Series, value: pd.Series, up: str, down: str) -> pd.Series:
-    words = np.select([low > 0, high < 0], [up, down], UNSURE)
+def sign(
+    low: pd.Series, high: pd.Series, value: pd.Series, up: str, down: str, unsure: str = UNSURE
+) -> pd.Series:
+    words = np.select([low > 0, high < 0], [up, down], unsure)
     return pd.Series(words, value.index).where(value.notna())
 
 

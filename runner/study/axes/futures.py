@@ -79,7 +79,7 @@ class Futures:
         for stated in future.given[key].items() if key in future.given else ():
             given = stated.entries() if stated.is_table else {}
             if (year := given.pop("year", None)) and self._years == [None]:
-                raise year.error("needs the years of the study, as grid.year")
+                raise year.error(ranges.NEEDS_YEARS)
             yield (replace(stated, value=given), ranges.read_year(year)) if year else (stated, None)
 
     def _levels(self, finder: Finder, hourly: Hourly, future: _Future) -> Iterator[Level]:
@@ -100,7 +100,7 @@ class Futures:
         load = self._in_year(future.given["load"], at) if "load" in future.given else 1.0
         if growth := future.given.get("growth") or self._document.get("grid.growth"):
             if (year := self._years[at]) is None:
-                raise growth.error("needs the years of the study, as grid.year")
+                raise growth.error(ranges.NEEDS_YEARS)
             stated = self._document.get("grid.base_year")
             load *= (1 + _rate(growth)) ** (
                 year - (ranges.read_year(stated) if stated else self._first)
@@ -135,7 +135,7 @@ class Futures:
 def _years(document: Document) -> list[int | None]:
     if (stated := document.get("grid.year")) is None:
         if base := document.get("grid.base_year"):
-            raise base.error("needs the years of the study, as grid.year")
+            raise base.error(ranges.NEEDS_YEARS)
         return [None]
     years = [
         ranges.read_year(replace(stated, value=n)) for n in ranges.numbers(stated, Value.amount)

@@ -10,7 +10,7 @@ from runner.study.projects.candidates import COSTS, read_candidates
 from runner.study.projects.equipment import ACTIONS, FLEET
 from runner.study.syntax.document import Document
 from runner.study.syntax.names import partition_name
-from runner.study.syntax.ranges import read_year
+from runner.study.syntax.ranges import NEEDS_YEARS, read_year
 from runner.study.syntax.tables import files
 from runner.study.syntax.value import Value, folded
 
@@ -110,7 +110,7 @@ def _project(name: str, given: dict[str, Value], document: Document) -> Project:
         annual = annuity(capital, life, rate)
     first_year = read_year(given["in_service"]) if "in_service" in given else None
     if first_year and not document.get("grid.year"):
-        raise given["in_service"].error("needs the years of the study, as grid.year")
+        raise given["in_service"].error(NEEDS_YEARS)
     project = Project(name, annual, capital, life, rate, first_year, bool(given.keys() & FLEET))
     if (budget := document.get("expansion.budget")) and math.isnan(outlay(project)):
         raise budget.error(

@@ -9,6 +9,7 @@ from decimal import Decimal
 from runner.study.syntax.value import MAX_VALUES, Value
 
 MAX_FACTOR = 10.0
+NEEDS_YEARS = "needs the years of the study, as grid.year"
 
 Reader = Callable[[Value], float]
 
