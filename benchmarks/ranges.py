@@ -20,7 +20,10 @@ from benchmarks.schedule.studies import kpg_day
 
 WORKED = Path(__file__).parents[1] / "cases" / "expansion.toml"
 NOISE = 1e-5  # of the load payment: two solves of one commitment differ by less
-HEADER = "Study", "Figures", "Ranges", "Hold it", "Firm signs", "Flipped", "Median width"
+HEADER = (
+    *("Study", "Figures", "Ranges", "Hold it", "Median width"),
+    *("Firm signs that flip", "Unsure signs that flip"),
+)
 
 
 def figures(folder: Path, hours: str | None) -> pd.DataFrame:
@@ -51,10 +54,10 @@ def compared(name: str, wide: Path, tight: Path, hours: str) -> list[list[str]]:
         holds = theirs.between(ours.low - NOISE * payment, ours.high + NOISE * payment)
         is_change = np.array([key[0].endswith(("change", "gain")) for key in ours.index])
         firm = is_change & (ours.low * ours.high > 0)
-        flipped = firm & (theirs * np.sign(ours.low) < -NOISE * payment)
+        flips = theirs * np.sign(ours.value) < -NOISE * payment
         width = f"{(ours.high - ours.low).median() / payment:.2%}"
-        signs = f"{firm.sum()} of {is_change.sum()}"
-        rows.append([name, what, len(ours), f"{holds.mean():.0%}", signs, flipped.sum(), width])
+        signs = (f"{flips[some].sum()} of {some.sum()}" for some in (firm, is_change & ~firm))
+        rows.append([name, what, len(ours), f"{holds.mean():.0%}", width, *signs])
     return rows
 
 

@@ -16,12 +16,18 @@ def killed_at(cap: float) -> float:
     return 1.15 * cap + 5
 
 
+def wants_another(times: list[float]) -> bool:
+    """A solve of under 3 s is timed three times."""
+    return not times or (len(times) < 3 and times[0] < 3)
+
+
 class Clock:
     """Each report goes to a file at once, so that it outlives the process."""
 
     def __init__(self, cap: float, reports: Path) -> None:
         self.cap, self.reports = cap, reports
         self.began = time.perf_counter()
+        self.points: list[tuple[float, float]] = []
 
     def start(self) -> None:
         signal.setitimer(signal.ITIMER_REAL, killed_at(self.cap))
@@ -38,11 +44,14 @@ class Clock:
         with self.reports.open("a") as file:
             print(json.dumps(facts), file=file)
 
+    def found(self, cost: float) -> None:
+        """A better point, and when it came."""
+        self.points.append((time.perf_counter() - self.began, cost))
+        self.tell(cost=cost, points=self.points)
+
     def improve(self, dispatch: Any) -> None:
         if dispatch is not None:
-            self.tell(**dispatch.record())
+            self.found(dispatch.cost)
 
-    def finish(self, dispatch: Any, **facts: Any) -> None:
-        seconds = self.stop()
-        self.improve(dispatch)
-        self.tell(**{"seconds": seconds, "capped": False} | facts)
+    def finish(self, **facts: Any) -> None:
+        self.tell(**{"seconds": self.stop(), "capped": False} | facts)

@@ -9,9 +9,9 @@ class Published(NamedTuple):
     buses: int
     cost: float  # to five digits
 
-    @property
-    def typical(self) -> bool:
-        return "__" not in self.case
+
+def kind_of(case: str) -> str:
+    return case.partition("__")[2] or "typical"
 
 
 def published() -> list[Published]:

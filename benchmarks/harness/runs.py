@@ -22,9 +22,8 @@ OURS: dict[str, dict[str, Any]] = {
     "ac": {},
     "relaxed": {"model": "relaxed"},
     "fixed": {"commit": "fixed"},
-    "limited": {},  # "ac" again, kept apart because its time limit is part of a target
 }
-PEERS = ("yardstick", "bonmin", "genetic", "greedy")
+PEERS = ("yardstick", "bonmin", "scip", "genetic", "greedy")
 
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10
@@ -61,6 +60,11 @@ class Results:
     def get(self, case: str, load: float, method: str) -> Record:
         """Empty if it has not been run."""
         return self.records.get((case, load, method), {})
+
+    def in_t0(self, case: str, seconds: float | None) -> float | None:
+        """As a multiple of one plain AC OPF at full load, if that was solved."""
+        yardstick = self.get(case, 1.0, "yardstick")
+        return seconds / yardstick["seconds"] if seconds and yardstick.get("cost") else None
 
     def complete(self, runs: Iterable[Run]) -> None:
         """Make those runs that are missing, crashed, or were stopped by a clearly lower cap."""

@@ -62,7 +62,7 @@ def machine(jobs: int) -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    wanted = {"oaopf", "highspy", "cyipopt", "cyipopt-wheels", "casadi", "pymoo"}
+    wanted = {"oaopf", "highspy", "cyipopt", "cyipopt-wheels", "casadi", "PySCIPOpt", "pymoo"}
     found = {f"{d.name} {d.version}" for d in metadata.distributions() if d.name in wanted}
     return (
         f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, {jobs} in use; "

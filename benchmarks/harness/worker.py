@@ -7,13 +7,12 @@ from importlib import import_module
 from pathlib import Path
 
 import oaopf
-from benchmarks.harness.clock import GAP, Clock
+from benchmarks.harness.clock import GAP, Clock, wants_another
 from benchmarks.harness.runs import OURS, PEERS
 from oaopf.case.data import ISOLATED, Case
 from oaopf.verify import verify
 
-_KEPT = ("status", "message", "cost", "lower_bound", "loss_mw", "units_on", "pricing_seconds")
-_REPEAT_BELOW = 3.0  # seconds: a shorter solve is timed three times, as T0 is
+_KEPT = ("status", "message", "cost", "lower_bound", "pricing_seconds")
 
 
 def main(name: str, load: float, method: str, clock: Clock) -> None:
@@ -31,17 +30,20 @@ def _run_ours(case: Case, settings: oaopf.Settings, clock: Clock) -> None:
     """The whole solve after the file is read, pricing included and imports not."""
     oaopf.solve(oaopf.read_case(Path(__file__).parents[2] / "cases" / "two_bus.m"), settings)
     times: list[float] = []
-    while not times or (len(times) < 3 and times[0] < _REPEAT_BELOW):
+    while wants_another(times):
         clock.start()
         solution = oaopf.solve(case, settings)
         times.append(clock.stop())
     faults, summary = verify(case, solution, gap=GAP), solution.summary
+    rounds, seconds = solution.iterations, statistics.median(times)
+    # All that is not in a round, such as pricing, counts as if it came before the first.
+    spent = (rounds.master_seconds + rounds.sub_seconds).cumsum()
+    ends = (spent + times[-1] - spent.max()) * seconds / times[-1]
     clock.finish(
-        None,
+        points=list(zip(ends, rounds.upper_bound, strict=True)),
         **{name: summary[name] for name in _KEPT},
-        seconds=statistics.median(times),
+        seconds=seconds,
         capped="time limit" in summary["message"].lower(),
-        lmp=solution.buses.lmp.round(4).tolist(),
         faults=len(faults),
         first_fault=str(faults[0]) if faults else None,
     )

@@ -21,17 +21,7 @@ class Dispatch:
 
     on: Bools
     cost: float
-    loss_mw: float
-    lmp: Floats
     at_minimum: Bools  # held up by its lower limit on P
-
-    def record(self) -> dict[str, object]:
-        return {
-            "cost": self.cost,
-            "loss_mw": self.loss_mw,
-            "units_on": int(self.on.sum()),
-            "lmp": self.lmp.round(4).tolist(),
-        }
 
 
 class AcOpf:
@@ -86,7 +76,6 @@ class AcOpf:
         balanced = np.zeros(2 * self.buses)
         self.lbg = np.concatenate([balanced, np.full(2 * len(rated), -np.inf), low[angled]])
         self.ubg = np.concatenate([balanced, np.tile(rating[rated] ** 2, 2), high[angled]])
-        self.loss = ca.Function("loss", [self.x], [ca.sum1(pf + pt) * base])
 
     def _sum_at(self, at: Ints) -> ca.DM:
         count = len(at)
@@ -100,6 +89,12 @@ class AcOpf:
         low = [-swing, buses.vmin_pu[grid.kept], *np.where(on, [self.pmin, self.qmin], 0.0)]
         high = [swing, buses.vmax_pu[grid.kept], *np.where(on, [self.pmax, self.qmax], 0.0)]
         return np.concatenate(low), np.concatenate(high)
+
+    def finite_ranges(self) -> tuple[Floats, Floats]:
+        """The least and the most P and then Q of each running unit, for rows with its y."""
+        big = 10 * self.load
+        low, high = np.clip([np.r_[self.pmin, self.qmin], np.r_[self.pmax, self.qmax]], -big, big)
+        return low, high
 
     def flat_start(self, on: Bools) -> Floats:
         """V = 1 and θ = 0, with each unit in the middle of its range."""
@@ -136,8 +131,6 @@ class FixedOpf:
         return Dispatch(
             on=on.copy(),
             cost=float(found["f"]) + float(opf.no_load[on].sum()),
-            loss_mw=float(opf.loss(found["x"])),
-            lmp=found["lam_g"].full().ravel()[: opf.buses] / opf.case.base_mva,
             at_minimum=on & (multiplier < 0) & (p - opf.pmin < 5e-6),
         )
 

@@ -8,7 +8,8 @@ import casadi as ca
 import numpy as np
 
 from benchmarks.harness.clock import GAP, Clock
-from benchmarks.peers.acopf import AcOpf, FixedOpf
+from benchmarks.peers.acopf import AcOpf
+from oaopf import tuning
 from oaopf.case.data import Case
 
 _NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
@@ -26,7 +27,7 @@ class _Log(io.TextIOBase):
         *lines, self.pending = (self.pending + text).split("\n")
         for line in lines:
             if found := re.search(f"Integer solution of {_NUMBER}", line):
-                self.clock.tell(cost=float(found[1]))
+                self.clock.found(float(found[1]))
             if found := re.search(f"best possible {_NUMBER}", line):
                 self.bound = float(found[1])
                 self.clock.tell(lower_bound=self.bound)
@@ -36,13 +37,15 @@ class _Log(io.TextIOBase):
 def run(case: Case, clock: Clock) -> None:
     opf = AcOpf(case)
     y, all_on = ca.SX.sym("y", opf.units), np.ones(opf.units, dtype=bool)
-    big = 10 * opf.load  # for an infinite limit
-    low = np.clip(np.concatenate([opf.pmin, opf.qmin]), -big, big)
-    high = np.clip(np.concatenate([opf.pmax, opf.qmax]), -big, big)
+    low, high = opf.finite_ranges()
+    # oaopf's perspective costs y·f(P/y), which are the plain ones at y = 0 and y = 1.
+    share = (1 - tuning.SMOOTHING) * y + tuning.SMOOTHING
+    powers = range(1, opf.terms.shape[1])
+    cost = sum(ca.dot(opf.terms[:, k], opf.p**k / share ** (k - 1)) for k in powers)
     output, both = ca.vertcat(opf.p, opf.q), ca.vertcat(y, y)
     problem = {
         "x": ca.vertcat(opf.x, y),
-        "f": opf.cost + ca.dot(ca.DM(opf.no_load), y),
+        "f": cost + ca.dot(ca.DM(opf.no_load), y),
         "g": ca.vertcat(opf.g, both * low - output, output - both * high),
     }
     search = {"algorithm": "B-BB", "allowable_fraction_gap": GAP, "time_limit": clock.cap}
@@ -65,10 +68,8 @@ def run(case: Case, clock: Clock) -> None:
     seconds, status = clock.stop(), solver.stats()["return_status"]
     outcome = {"seconds": seconds, "capped": status == "LIMIT_EXCEEDED", "message": status}
     if not abs(float(found["f"])) < _NOTHING or status not in ("SUCCESS", "LIMIT_EXCEEDED"):
-        return clock.finish(None, **outcome)
-    # Bonmin returns no prices. They come from one more OPF, which is not timed.
-    clock.improve(FixedOpf(opf).solve(found["x"].full().ravel()[-opf.units :] > 0.5))
+        return clock.finish(**outcome)
     cost = float(found["f"])
     if status == "SUCCESS":  # it prunes at the gap, and does not log its last bound
         outcome["lower_bound"] = max(log.bound or -np.inf, cost - GAP * abs(cost))
-    return clock.finish(None, cost=cost, **outcome)
+    return clock.finish(cost=cost, **outcome)

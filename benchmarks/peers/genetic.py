@@ -59,5 +59,5 @@ def run(case: Case, clock: Clock) -> None:
     try:
         minimize(problem, algorithm, stop, seed=1)
     except _OutOfTime:
-        return clock.finish(problem.best, capped=True)
-    return clock.finish(problem.best)
+        return clock.finish(capped=True)
+    return clock.finish()

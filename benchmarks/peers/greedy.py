@@ -17,14 +17,14 @@ def run(case: Case, clock: Clock) -> None:
         stage = best
         for unit in np.flatnonzero(stage.at_minimum & (fixed.opf.pmin > 0)):
             if clock.expired():
-                return clock.finish(best, capped=True)
+                return clock.finish(capped=True)
             on = stage.on.copy()
             on[unit] = False
             trial = fixed.solve(on)
             if trial and trial.cost < best.cost:
                 best = trial
                 clock.improve(best)
-    return clock.finish(best)
+    return clock.finish()
 
 
 def _first_commitment(opf: AcOpf) -> Bools:

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from benchmarks.harness.clock import Clock
+from benchmarks.harness.clock import Clock, wants_another
 from benchmarks.peers.acopf import AcOpf, FixedOpf
 from oaopf.case.data import Case
 
@@ -14,9 +14,10 @@ def run(case: Case, clock: Clock) -> None:
     fixed = FixedOpf(AcOpf(case))
     on = np.ones(fixed.opf.units, dtype=bool)
     arguments, times = fixed.arguments(on), []
-    for _ in range(3):
+    while wants_another(times):
         clock.start()
         began = time.perf_counter()
         found = fixed.solver(**arguments)
         times.append(time.perf_counter() - began)
-    clock.finish(fixed.dispatch(on, found), seconds=statistics.median(times))
+    clock.improve(fixed.dispatch(on, found))
+    clock.finish(seconds=statistics.median(times))

@@ -8,8 +8,7 @@ import pytest
 
 from benchmarks import breadth
 from benchmarks.harness.runs import Results, Run
-from benchmarks.harness.text import MET, MISS
-from benchmarks.speed import targets
+from benchmarks.speed import known
 
 
 def record(**facts):
@@ -24,34 +23,33 @@ def results_of(tmp_path, *records, redo=()):
 
 
 @pytest.mark.parametrize(
-    ("ours", "theirs", "capped", "verdict"),
+    ("facts", "seconds"),
     [
-        (2, 3, False, MET),
-        (2, 1, False, MISS),
-        (2, 40, False, MISS),
-        (2, 61, False, MET),
-        (2, 61, True, MET),
-        (3, 61, True, targets.OPEN),
+        ({"points": [(0.5, 103), (1.0, 100.09), (1.5, 100)]}, 1.0),
+        ({"points": [(0.5, 103)], "cost": 100.09}, 2.0),
+        ({"cost": 100.11}, None),
+        ({"cost": 90, "status": "shortfall"}, None),
+        ({"cost": 90, "faults": 1, "first_fault": "bus 1"}, None),
     ],
 )
-def test_against_bonmin(ours, theirs, capped, verdict):
-    row = targets.against_bonmin(record(seconds=ours), record(seconds=theirs, capped=capped))
-    assert row.result == verdict
+def test_when_a_run_came_near_the_best_known_cost(facts, seconds):
+    assert known.seconds_to_near(record(**facts), 100.0) == seconds
 
 
-@pytest.mark.parametrize(
-    ("facts", "verdict"),
-    [
-        ({"cost": 100.09}, MET),
-        ({"cost": 100.11}, MISS),
-        ({"cost": 90, "status": "shortfall"}, MISS),
-        ({"cost": 90, "faults": 1, "first_fault": "bus 1"}, MISS),
-    ],
-)
-def test_against_the_best_known_cost(tmp_path, facts, verdict):
-    table = targets.table(results_of(tmp_path, record(**facts)), {("grid", 1.0): 100.0})
-    (line,) = (line for line in table.splitlines() if "| grid" in line)
-    assert line.endswith(f"| {verdict} |")
+def test_only_a_sound_ac_cost_becomes_the_best_known(tmp_path):
+    others = record(method="relaxed", cost=90), record(method="fixed", status="shortfall", cost=80)
+    results = results_of(tmp_path, record(), record(method="bonmin", cost=99), *others)
+    assert known.best_costs(results)["grid", 1.0] == 99
+
+
+@pytest.mark.parametrize("peer", ["bonmin", "scip"])
+def test_the_peers_solve_the_same_problem(tmp_path, monkeypatch, peer):
+    monkeypatch.chdir(Path(__file__).parents[2])
+    results = results_of(tmp_path)
+    results.complete([Run("case5_pjm", 1.0, peer, 60)])
+    found = results.get("case5_pjm", 1.0, peer)
+    assert found["cost"] == pytest.approx(17_552, rel=1e-3)  # PGLib's published cost
+    assert known.seconds_to_near(found, 17_552) <= found["seconds"]
 
 
 def test_breadth():
