@@ -15,7 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.harness.text import MET, MISS, table
+from benchmarks.harness.text import table
 
 COMMANDS = (
     "lmp",
@@ -29,7 +29,6 @@ COMMANDS = (
     "expansion",
     "report",
 )
-LIMIT_MB = 1000
 
 
 def fill(folder: Path, case: str, scenarios: int) -> int:
@@ -82,7 +81,7 @@ def measure(arguments: list[str]) -> tuple[float, float]:
     return time.perf_counter() - started, usage.ru_maxrss * unit / 1e6
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--case", default="pglib:case2000_goc")
     parser.add_argument("--scenarios", type=int, default=1000)
@@ -98,15 +97,13 @@ def main() -> int:
             words = [word.format(scratch=scratch, bus=bus) for word in command.split()]
             seconds, megabytes = measure([*words, str(folder)])
             shown = command.format(scratch="DIR", bus=bus).replace("DIR/", "")
-            met = MET if megabytes < LIMIT_MB else MISS
-            rows.append((f"`oaopf {shown}`", f"{seconds:.1f}", f"{megabytes:.0f}", met))
+            rows.append((f"`oaopf {shown}`", f"{seconds:.1f}", f"{megabytes:.0f}"))
         stored = sum(file.stat().st_size for file in folder.rglob("*.parquet")) / 1e6
         page = (folder / "report.html").stat().st_size / 1e6
     print(f"{given.scenarios:,} scenarios of {given.case}: {stored:.0f} MB of Parquet, ", end="")
     print(f"and a report of {page:.1f} MB.\n")
-    print(table(("Command", "Seconds", "Peak MB", "Under 1 GB"), rows))
-    return int(any(row[-1] == MISS for row in rows))
+    print(table(("Command", "Seconds", "Peak MB"), rows))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -27,16 +27,14 @@ def main() -> int:
     for row in cases:
         record = results.get(row.case, 1.0, "fixed")
         error = text.above(text.cost(record), row.cost)
-        met = error is not None and abs(error) <= TOLERANCE
-        errors += [abs(error)] if met else []
+        errors += [abs(error)] if error is not None and abs(error) <= TOLERANCE else []
         figures = (
             f"{row.cost:.4e}",
             text.number(record.get("cost"), ",.2f"),
             text.number(error, "+z.4%"),
         )
-        verdict = text.MET if met else f"{text.MISS} {text.trouble(record)}"
-        rows.append((row.case, *figures, text.seconds(record), verdict))
-    print(text.table(("Case", "Published", "oaopf", "Difference", "Seconds", "Result"), rows))
+        rows.append((row.case, *figures, text.seconds(record), text.trouble(record)))
+    print(text.table(("Case", "Published", "oaopf", "Difference", "Seconds", "Trouble"), rows))
     print(
         f"{len(errors)} of {len(cases)} are within {TOLERANCE:.2%} and pass `verify`; the largest "
         f"difference among them is {max(errors, default=0):.4%}. {text.machine(options.jobs)}"

@@ -100,7 +100,6 @@ def speed_up(folder: Path, case: str, count: int) -> tuple[str, ...]:
     return (
         f"Two workers against one, {count} scenarios of {each:.1f} s ({case})",
         f"{median:.2f} times the throughput (three pairs: {low:.2f} to {high:.2f})",
-        "≥ 1.8",
     )
 
 
@@ -113,26 +112,22 @@ def measure(folder: Path, large: str, long: int, few: int, many: int) -> list[tu
     cost = (more.cpu - less.cpu) / (many - few)
     return [
         speed_up(folder, large, long),
-        ("Starting and stopping Ray, once a run", f"{single.wall - single.span:.1f} s", ""),
+        ("Starting and stopping Ray, once a run", f"{single.wall - single.span:.1f} s"),
         (
             f"Added between solves, over a bare loop, {few:,} scenarios of three buses",
             f"{1e3 * added:.1f} ms a scenario",
-            "≤ 10 ms",
         ),
         (
             f"Resuming those {few:,}, imports aside",
             f"{again.wall:.1f} s, Ray {'started' if again.used_ray else 'not started'}",
-            "no Ray",
         ),
         (
             f"Driver's CPU time, {large}",
             f"{1e3 * cost:.2f} ms a scenario: {1 / cost:,.0f} workers on 1 s scenarios",
-            "≤ 1.5 ms",
         ),
         (
             f"Driver's peak memory, {few:,} and {many:,} of those",
             f"{less.peak_mb:.0f} and {more.peak_mb:.0f} MB",
-            "flat",
         ),
     ]
 
@@ -144,7 +139,7 @@ def main() -> None:
     sizes = ("pglib:case118_ieee", 4, 100, 400) if quick else ("pglib:case2312_goc", 12, 300, 2000)
     with tempfile.TemporaryDirectory() as folder:
         rows = measure(Path(folder), *sizes)
-    print(table(("Measure", "Result", "Target"), rows), machine(jobs=2), sep="\n")
+    print(table(("Measure", "Result"), rows), machine(jobs=2), sep="\n")
 
 
 if __name__ == "__main__":

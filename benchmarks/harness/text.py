@@ -10,8 +10,6 @@ from pathlib import Path
 
 from benchmarks.harness.runs import Record
 
-MET, MISS, NOT_RUN = "met", "**miss**", "not run"
-
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
@@ -33,7 +31,7 @@ def seconds(record: Record) -> str:
 def trouble(record: Record) -> str:
     """Why a record's cost is not that of a checked dispatch that serves the load; else ""."""
     if not record:
-        return NOT_RUN
+        return "not run"
     if "error" in record:
         return record["error"]
     if record.get("faults"):

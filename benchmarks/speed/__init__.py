@@ -1,1 +1,1 @@
-"""oaopf beside its peers, and against its speed targets."""
+"""oaopf against one plain AC OPF, and beside its peers."""
