@@ -1,6 +1,6 @@
 """Do the ranges of payments hold the figures that a tenth of the gap gives?
 
-    python -m benchmarks.ranges FOLDER --kpg KPG193 --jobs 2
+    python -m benchmarks.ranges FOLDER --kpg kpg-testgrid/kpg193_v2_0 --jobs 2
 
 It runs the worked study, and with --kpg a day of KPG 193 with a second circuit for each of its two
 most congested branches. The results stay in FOLDER, so a second call only compares them.
@@ -73,7 +73,7 @@ def _kpg(data: Path, folder: Path, jobs: int) -> dict:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--kpg", type=Path, help="a folder with the case and its CSV tables")
+    parser.add_argument("--kpg", type=Path, help="KPG 193's folder kpg193_v2_0")
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()
     studies = {"worked": (WORKED, "load")}

@@ -1,6 +1,6 @@
 """Linked days against their hours solved apart, and PyPSA's DC schedule with its AC check.
 
-    python -m benchmarks.schedule.days --rts RTS-GMLC/RTS_Data --kpg KPG193
+    python -m benchmarks.schedule.days --rts RTS-GMLC/RTS_Data --kpg kpg-testgrid/kpg193_v2_0
 
 The day of 2,000 buses needs no folder.
 """
@@ -76,7 +76,7 @@ def _dc_schedule(data: Path) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rts", type=Path, help="the folder that holds SourceData")
-    parser.add_argument("--kpg", type=Path, help="a folder with the case and its CSV tables")
+    parser.add_argument("--kpg", type=Path, help="KPG 193's folder kpg193_v2_0")
     parser.add_argument("--gap", type=float, default=0.001)
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()

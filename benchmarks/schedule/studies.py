@@ -31,12 +31,18 @@ def rts_day(data: Path, folder: Path) -> Study:
 
 def kpg_day(data: Path, folder: Path, day: int = 15) -> Study:
     """Each bus gets one unit for its sun, wind and water. Money is in thousands of won."""
-    source = next(data.glob("KPG193*.m"))
+
+    def find(pattern: str) -> Path:
+        if not (found := sorted(data.rglob(pattern))):
+            raise SystemExit(f"{data} has no {pattern}: give KPG 193's folder kpg193_v2_0")
+        return found[0]
+
+    source = find("KPG193*.m")
     text, thermal = source.read_text(encoding="utf-8"), len(read_case(source).generators)
-    ratios = pd.read_csv(data / f"renewables_{day}.csv").fillna(0)
+    ratios = pd.read_csv(find(f"renewables_{day}.csv")).fillna(0)
     ratios["mw"] = 0.0
     for kind, column in (("solar", "pv"), ("wind", "wind"), ("hydro", "hydro")):
-        sizes = pd.read_csv(next(data.glob(f"{kind}_generators_*.csv")), index_col=0)["Pmax [MW]"]
+        sizes = pd.read_csv(find(f"{kind}_generators_*.csv"), index_col=0)["Pmax [MW]"]
         ratios["mw"] += ratios[f"{column}_profile_ratio"] * ratios.bus_id.map(sizes).fillna(0)
     mw = ratios.pivot(index="hour", columns="bus_id", values="mw")
     mw = mw.loc[:, mw.max() > 0]
@@ -61,7 +67,7 @@ def kpg_day(data: Path, folder: Path, day: int = 15) -> Study:
     return {
         "case": str(folder / "kpg.m"),
         "grid": {
-            "profile": str(data / f"demand_{day}.csv"),
+            "profile": str(find(f"*demand_{day}.csv")),
             "availability": str(folder / "renewables.csv"),
         },
         "solver": {"commit": "all"},
