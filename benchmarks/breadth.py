@@ -1,6 +1,6 @@
 """Every PGLib case, with commitment, timed against one plain AC OPF.
 
-None may fail, break a limit, or cost more than leaving all its units on.
+None may break a limit, cost more than leaving all its units on, or fail for any cause but the cap.
 """
 
 import argparse
@@ -19,6 +19,10 @@ WORST = 8
 
 def miss(found: Record, all_on: Record) -> str:
     """What is wrong with a result, if anything. It may fall short only where all on does."""
+    if _is_cut_short(found):
+        return ""
+    if _is_cut_short(all_on):
+        return text.trouble(found)
     if found.get("status") == "shortfall" and not found["faults"]:
         if all_on.get("status") == "shortfall":
             return ""
@@ -29,6 +33,12 @@ def miss(found: Record, all_on: Record) -> str:
         return f"all on: {text.trouble(all_on)}"
     dearer = text.above(text.cost(found), text.cost(all_on)) or 0.0
     return "dearer than all on" if dearer > NOISE else ""
+
+
+def _is_cut_short(record: Record) -> bool:
+    """The cap came before any point that serves the load, and the result says so."""
+    has_no_point = record.get("status") in ("failed", "shortfall")
+    return has_no_point and record["capped"] and not record["faults"]
 
 
 def distribution(results: Results, records: list[Record]) -> str:

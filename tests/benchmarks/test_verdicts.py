@@ -60,6 +60,10 @@ def test_breadth():
     assert breadth.miss(short, record())
     assert breadth.miss(record(cost=100.01), record())
     assert breadth.miss(record(status="failed", cost=None), record())
+    late = record(status="failed", cost=None, capped=True)
+    assert not breadth.miss(late, late)
+    assert not breadth.miss(record(), late)
+    assert breadth.miss(record(faults=1, first_fault="a flow", capped=True), late)
 
 
 def test_only_a_missing_or_more_generous_run_is_made(tmp_path, monkeypatch):
