@@ -2,7 +2,7 @@
 
     python -m benchmarks.schedule.weeks RTS-GMLC/RTS_Data results-weeks
 
-The exit status is 1 unless every hour ends up stored once, and passes `oaopf verify`.
+The exit status is 1 unless every hour ends up solved, stored once, and passes `oaopf verify`.
 """
 
 from __future__ import annotations
@@ -52,7 +52,8 @@ def main() -> int:
     ]
     print(table(("Measure", "Result"), found), machine(2), sep="\n")
     is_whole = rows.scenario_id.is_unique and len(rows) == 2 * 28 * 24 and kept == len(saved)
-    return int(bool(faults or resumed.status or not is_whole))
+    has_failed = (rows.status == "failed").any()
+    return int(bool(faults or resumed.status or has_failed or not is_whole))
 
 
 if __name__ == "__main__":

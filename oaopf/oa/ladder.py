@@ -100,9 +100,11 @@ class Ladder:
     def _foothold(self, bottom: int) -> tuple[int, Point]:
         """Most grids need no slack, and most others only shed load. The top is slow, but sure."""
         rungs = self._rungs
+        # A horizon never gives up early: after a false alarm, its top rung can outlast the limit.
+        runaway = np.inf if self._problem.injections.links else tuning.RUNAWAY
         for at, (rung, above) in enumerate(pairwise(rungs)):
             if at >= bottom and (rung.kind == SHED).all():
-                price = tuning.RUNAWAY * max(above.linear.max(), tuning.OWN_VOLL)
+                price = runaway * max(above.linear.max(), tuning.OWN_VOLL)
                 with suppress(Unsolved), self._sub.giving_up_above(price):
                     return at, self._sub.solve(*self._free, rung, persist=False)
         return len(rungs) - 1, self._sub.solve(*self._free, rungs[-1])

@@ -57,10 +57,12 @@ class Links(Block):
             hours - np.arange(hours)[:, None] < np.minimum(timing.needed, timing.least)[:, None]
         )
         is_late[:, 0, is_free] = True
-        self.starts = model.add_columns("start", np.zeros(hours * count), 1.0 * ~is_late[1].ravel())
-        (one,) = model.add_columns("one", np.ones(1), np.ones(1))
         self._was = np.array([is_free | (timing.before[1] == 0), is_free | (timing.before[1] > 0)])
         self._is_free = is_free
+        barred, is_implied = self._settled_by_statuses()
+        never, no_start = (is_late | barred).reshape(2, -1)
+        self.starts = model.add_columns("start", np.zeros(hours * count), 1.0 * ~no_start)
+        (one,) = model.add_columns("one", np.ones(1), np.ones(1))
         y, v = self._picks(model, self._y), self._picks(model, self.starts)
         before = np.where(is_free, self._y[0], np.where(timing.before[1] > 0, one, -1))
         w = v - y + self._picks(model, np.vstack([before, self._y[:-1]]))
@@ -76,14 +78,34 @@ class Links(Block):
                 for lag in lags
             )
 
-        never = is_late[0].ravel()
         self._add(model, -w[~never])
         self._add(model, w[never], equal=True)
         if count:
-            self._add(model, recent(timing.least[1]) @ v - y)
-            self._add(model, recent(timing.least[0]) @ w + y, 1.0)
+            self._add(model, csr_array(recent(timing.least[1]) @ v - y)[~is_implied[1].ravel()])
+            self._add(
+                model, csr_array(recent(timing.least[0]) @ w + y)[~is_implied[0].ravel()], 1.0
+            )
         self._add(model, -y[~self.allowed[0].ravel()], -1.0)
         self._add(model, y[~self.allowed[1].ravel()])
+
+    def _settled_by_statuses(self) -> tuple[Bools, Bools]:
+        """The switches that a known status rules out, and the minimum times' rows that then hold.
+
+        A unit that is off in hour s, with a minimum up time L, has v = 0 in (s - L, s] and w = 0
+        in (s, s + L]. Its rows Σ v ≤ y in [s, s + L] can then only be equations, which would leave
+        Ipopt no interior. The same goes for one that is on. Both arrays are for off, then on.
+        """
+        hours = len(self.place)
+        barred, is_implied = np.zeros((2, *self.allowed.shape), dtype=bool)
+        for state in (0, 1):
+            least = self.timing.least[state]
+            is_not = ~np.vstack([self._was[state], self.allowed[state]])
+            for hour, known in enumerate(is_not, -1):
+                after = np.arange(hours)[:, None] - hour
+                barred[state] |= known & (-least < after) & (after <= 0)
+                barred[1 - state] |= known & (after > 0) & (after <= least)
+                is_implied[state] |= known & (after >= 0) & (after <= least)
+        return barred, is_implied
 
     def _add_ramps(
         self, model: Builder, ramp: Floats, low: Floats, high: Floats, start: Floats, last: Floats
