@@ -29,6 +29,7 @@ COMMANDS = (
     "expansion",
     "report",
 )
+LIMIT_MB = 1000  # the exit status is 1 if a command needs this much
 
 
 def fill(folder: Path, case: str, scenarios: int) -> int:
@@ -81,7 +82,7 @@ def measure(arguments: list[str]) -> tuple[float, float]:
     return time.perf_counter() - started, usage.ru_maxrss * unit / 1e6
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--case", default="pglib:case2000_goc")
     parser.add_argument("--scenarios", type=int, default=1000)
@@ -92,10 +93,11 @@ def main() -> None:
         # In another process, since a child's peak memory starts from its parent's.
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             bus = pool.apply(fill, (folder, given.case, given.scenarios))
-        rows = []
+        rows, peak = [], 0.0
         for command in COMMANDS:
             words = [word.format(scratch=scratch, bus=bus) for word in command.split()]
             seconds, megabytes = measure([*words, str(folder)])
+            peak = max(peak, megabytes)
             shown = command.format(scratch="DIR", bus=bus).replace("DIR/", "")
             rows.append((f"`oaopf {shown}`", f"{seconds:.1f}", f"{megabytes:.0f}"))
         stored = sum(file.stat().st_size for file in folder.rglob("*.parquet")) / 1e6
@@ -103,7 +105,8 @@ def main() -> None:
     print(f"{given.scenarios:,} scenarios of {given.case}: {stored:.0f} MB of Parquet, ", end="")
     print(f"and a report of {page:.1f} MB.\n")
     print(table(("Command", "Seconds", "Peak MB"), rows))
+    return int(peak >= LIMIT_MB)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,6 +1,7 @@
 """Every PGLib case, with commitment, timed against one plain AC OPF.
 
-None may break a limit, cost more than leaving all its units on, or fail for any cause but the cap.
+None may break a limit, or cost more than leaving all its units on. One may run out of time without
+a point only if the solve with all units on does too.
 """
 
 import argparse
@@ -19,10 +20,8 @@ WORST = 8
 
 def miss(found: Record, all_on: Record) -> str:
     """What is wrong with a result, if anything. It may fall short only where all on does."""
-    if _is_cut_short(found):
-        return ""
     if _is_cut_short(all_on):
-        return text.trouble(found)
+        return "" if _is_cut_short(found) else text.trouble(found)
     if found.get("status") == "shortfall" and not found["faults"]:
         if all_on.get("status") == "shortfall":
             return ""

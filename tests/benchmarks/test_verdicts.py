@@ -63,6 +63,7 @@ def test_breadth():
     late = record(status="failed", cost=None, capped=True)
     assert not breadth.miss(late, late)
     assert not breadth.miss(record(), late)
+    assert breadth.miss(late, record())
     assert breadth.miss(record(faults=1, first_fault="a flow", capped=True), late)
 
 
