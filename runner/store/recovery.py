@@ -11,7 +11,6 @@ from pyarrow.fs import FileType
 
 from oaopf.errors import InputError
 from runner.store import batches, integrity, journal, rows
-from runner.store.catalog import Catalog
 from runner.store.merit import merit
 from runner.store.publisher import Publisher
 from runner.store.record import Key
@@ -43,28 +42,34 @@ def recover(publisher: Publisher) -> None:
         publisher.publish_tables(merged, entries, keys)
 
 
-def refresh(publisher: Publisher, retry: Callable[[Key], bool]) -> dict[Key, str]:
+def refresh(publisher: Publisher, retry: Callable[[Key], bool]) -> set[str]:
     """Give every row its present labels, and take out those that are to be solved again.
 
     Those are the failed ones and the damaged ones that `retry` names. Of a row that is there twice,
-    the better stays. Returns the status of all that stays.
+    the better stays. Returns the ids of the scenarios that stay. It holds one batch at a time.
     """
-    statuses: dict[Key, str] = {}
+    stored: set[str] = set()
     for head, details in DETAILS.items():
-        heads = _whole_batches(publisher, head, retry)
-        best = _best_batches(heads, publisher.catalog)
-        for batch, stored in heads.items():
-            statuses |= _refresh_batch(publisher, head, batch, stored, retry, best)
+        whole, repeated = _whole_batches(publisher, head, retry)
+        best = _best_batches(publisher, head, whole, repeated) if repeated else {}
+        for batch in whole:
+            kept = _refresh_batch(publisher, head, batch, retry, best)
+            stored.update(id for id, source in kept if source is None)
         for table in (head, *details):
             _refresh_hint(publisher, table)
-    return statuses
+    return stored
 
 
 def _whole_batches(
     publisher: Publisher, head: str, retry: Callable[[Key], bool]
-) -> dict[str, pa.Table]:
-    """The head of each batch, after deleting the damaged ones that this run can replace."""
-    location, catalog, heads = publisher.location, publisher.catalog, {}
+) -> tuple[list[str], set[Key]]:
+    """Delete the damaged batches that this run can replace.
+
+    Returns the others, and the solves that are in more than one of them.
+    """
+    location, catalog, whole = publisher.location, publisher.catalog, []
+    seen: set[Key] = set()
+    repeated: set[Key] = set()
     for batch in batches.list_batches(location, head):
         name = f"{head}/{batch}"
         stored = batches.read_file(location, name)
@@ -76,7 +81,9 @@ def _whole_batches(
             [one for one in integrity.HEAD_COLUMNS if one in stored.column_names]
         )
         if not (fault := integrity.damage(location, catalog, head, batch, needed)):
-            heads[batch] = stored
+            whole.append(batch)
+            repeated |= seen.intersection(keys := rows.keys_of(stored))
+            seen.update(keys)
         elif all(map(retry, rows.keys_of(stored))):
             log.warning("%s, so its scenarios are solved again", fault)
             for path in batches.files_of(location, head, batch).values():
@@ -86,36 +93,33 @@ def _whole_batches(
                 f"{fault}, and has scenarios of an earlier study: run that study again, or delete "
                 f"{name} to do without them"
             )
-    return heads
+    return whole, repeated
 
 
-def _best_batches(heads: dict[str, pa.Table], catalog: Catalog) -> dict[Key, str]:
-    """For each solve that is stored more than once, the batch with its best row."""
-    places = defaultdict(list)
-    for batch, stored in heads.items():
+def _best_batches(
+    publisher: Publisher, head: str, names: list[str], repeated: set[Key]
+) -> dict[Key, str]:
+    """For each repeated solve, the batch with its best row."""
+    best: dict[Key, tuple[int, float, float, str]] = {}
+    for batch in names:
+        stored = batches.read_file(publisher.location, f"{head}/{batch}")
         for at, key in enumerate(rows.keys_of(stored)):
-            places[key].append((batch, at))
-
-    def rank(key: Key, batch: str, at: int) -> tuple[object, ...]:
-        row = heads[batch].slice(at, 1).to_pylist()[0]
-        return *merit(row, catalog.scenario(key[0])), row["gap"] or 0.0, batch
-
-    return {
-        key: min(found, key=lambda place: rank(key, *place))[0]
-        for key, found in places.items()
-        if len(found) > 1
-    }
+            if key in repeated:
+                row = stored.slice(at, 1).to_pylist()[0]
+                rank = *merit(row, publisher.catalog.scenario(key[0])), row["gap"] or 0.0, batch
+                best[key] = min(rank, best.get(key, rank))
+    return {key: rank[-1] for key, rank in best.items()}
 
 
 def _refresh_batch(
     publisher: Publisher,
     head: str,
     batch: str,
-    stored: pa.Table,
     retry: Callable[[Key], bool],
     best: dict[Key, str],
-) -> dict[Key, str]:
+) -> set[Key]:
     location, catalog, name = publisher.location, publisher.catalog, f"{head}/{batch}"
+    stored = batches.read_file(location, name)
     statuses = dict(zip(rows.keys_of(stored), stored["status"].to_pylist(), strict=True))
     dropped = {
         key
@@ -129,7 +133,7 @@ def _refresh_batch(
         publisher.rewrite(head, batch, dropped)
     elif not stored.equals(wanted):
         location.write({name: batches.encode(wanted)})
-    return {key: status for key, status in statuses.items() if key not in dropped}
+    return statuses.keys() - dropped
 
 
 def _same_but_for_hours(stored: pa.Table, wanted: pa.Table) -> bool:

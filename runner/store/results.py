@@ -129,11 +129,9 @@ class Results:
     def latest(self, columns: Sequence[str] | None = None) -> pa.Table:
         """The `scenarios` rows of the latest study, in its own order."""
         table = self.arrow("scenarios", columns and [ID.name, *columns])
-        order = dict(self.catalog.planned())
-        found = [
-            (order[id], row) for row, id in enumerate(table[ID.name].to_pylist()) if id in order
-        ]
-        return table.take(pa.array([row for _, row in sorted(found)], pa.int64()))
+        planned = pa.array((id for id, _ in self.catalog.planned()), pa.string())
+        places = pc.index_in(table[ID.name], planned)
+        return table.take(pc.sort_indices(places)[: len(places) - places.null_count])
 
     def solution(self, id: str) -> Solution:
         """One stored scenario, as the solver returned it."""

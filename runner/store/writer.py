@@ -46,7 +46,7 @@ class Writer:
         manifest.mark(location, self._runs, finished=False)
         recovery.recover(self._publisher)
         stored = recovery.refresh(self._publisher, self._is_planned)
-        self.missing = [at for id, at in self._catalog.planned() if (id, None) not in stored]
+        self.missing = [at for id, at in self._catalog.planned() if id not in stored]
 
     def add(self, *records: Record) -> None:
         """They are saved together, or not at all."""
