@@ -2,7 +2,8 @@
 
     python -m benchmarks.schedule.weeks RTS-GMLC/RTS_Data results-weeks
 
-The exit status is 1 unless every hour ends up solved, stored once, and passes `oaopf verify`.
+A second call goes on with what the folder lacks. The exit status is 1 unless every hour ends up
+solved, stored once, and passes `oaopf verify`.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from benchmarks.harness.text import machine, table
 from runner.starter import write_starter
 from runner.starter.gmlc import STUDY, convert
 
-DAYS, KILL_AFTER_SECONDS = "2020-07-01..2020-07-28", 400
+DAYS, KILL_AFTER_SECONDS = "2020-07-01..2020-07-28", 240
 SETTINGS = "--gap", "0.02", "--look-ahead", "2", "--chain-days", "14", "--alternatives", "0"
 PROJECT = '\n[[project]]\nname = "second-303-309"\nadd_circuit = "303-309"\nannual_cost = 2e6\n'
 
@@ -31,7 +32,8 @@ def main() -> int:
     parser.add_argument("folder", type=Path)
     given = parser.parse_args()
     files, out = convert(given.data)[0], given.folder / "results"
-    write_starter(given.folder, files | {STUDY: files[STUDY] + PROJECT.encode()})
+    if not out.exists():
+        write_starter(given.folder, files | {STUDY: files[STUDY] + PROJECT.encode()})
     run = [*OAOPF, "run", str(given.folder / STUDY), "--out", str(out), "--workers", "2"]
     run += ["--only-days", DAYS, *SETTINGS]
     killed = live(run, KILL_AFTER_SECONDS, float("inf"), random.Random(0))
@@ -46,9 +48,9 @@ def main() -> int:
     found = [
         ("Hours", statuses),
         ("Stored before the kill, and not solved again", f"{len(saved)}, {kept}"),
-        ("Minutes on two workers", f"{(killed.seconds + resumed.seconds) / 60:.0f}"),
-        ("Seconds a day: mean, longest", f"{days.mean():.0f}, {days.max():.0f}"),
-        ("A worker's memory, MB", f"{resumed.worker_peak_mb:.0f}"),
+        ("Minutes of solving", f"{days.sum() / 60:.0f}"),
+        ("Seconds a day: median, longest", f"{days.median():.0f}, {days.max():.0f}"),
+        ("A worker's memory, MB", f"{max(killed.worker_peak_mb, resumed.worker_peak_mb):.0f}"),
     ]
     print(table(("Measure", "Result"), found), machine(2), sep="\n")
     is_whole = rows.scenario_id.is_unique and len(rows) == 2 * 28 * 24 and kept == len(saved)
