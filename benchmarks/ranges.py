@@ -2,7 +2,7 @@
 
     python -m benchmarks.ranges FOLDER --kpg kpg-testgrid/kpg193_v2_0 --jobs 2
 
-It runs the worked study, and with --kpg a day of KPG 193 with a second circuit for each of its two
+It runs the worked study, and with --kpg days of KPG 193, each with a second circuit for its two
 most congested branches. The results stay in FOLDER, so a second call only compares them.
 """
 
@@ -61,9 +61,9 @@ def compared(name: str, wide: Path, tight: Path, hours: str) -> list[list[str]]:
     return rows
 
 
-def _kpg(data: Path, folder: Path, jobs: int) -> dict:
+def _kpg(data: Path, day: int, folder: Path, jobs: int) -> dict:
     folder.mkdir(parents=True, exist_ok=True)
-    study = kpg_day(data, folder)
+    study = kpg_day(data, folder, day)
     del study["schedule"]
     runner.run(study, folder / "base", workers=jobs, progress=False)
     rows = runner.lmp(folder / "base", by="branch").drop_duplicates(["from_bus", "to_bus"]).branch
@@ -74,11 +74,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--kpg", type=Path, help="KPG 193's folder kpg193_v2_0")
+    parser.add_argument("--days", type=int, nargs="+", default=[15, 220], help="of its year")
     parser.add_argument("--jobs", type=int, default=1)
     given = parser.parse_args()
     studies = {"worked": (WORKED, "load")}
-    if given.kpg:
-        studies["KPG 193"] = _kpg(given.kpg, given.folder / "KPG 193", given.jobs), "hour"
+    for day in given.days if given.kpg else ():
+        name = f"KPG 193, day {day}"
+        studies[name] = _kpg(given.kpg, day, given.folder / name, given.jobs), "hour"
     rows = []
     for name, (study, hours) in studies.items():
         wide, tight = (given.folder / name / one for one in ("wide", "tight"))

@@ -17,7 +17,7 @@ from runner.analysis.gains import gains_by_area
 from runner.analysis.groups import COUNTS, codes, mean, shares
 from runner.analysis.pairs import PRICED, RANGED, compare, list_pairs
 from runner.analysis.query import By, Where, conditions, group_names, matching
-from runner.analysis.ranges import ENDS, on_knife_edge, sign
+from runner.analysis.ranges import ENDS, on_knife_edge, pooled_reach, sign
 from runner.analysis.scope import ID, PENDING, Scope
 from runner.analysis.slack import has_unknown_stake, without_own_price
 from runner.analysis.weights import filtered_axes, folded_axes, in_common_hours, weighed
@@ -116,7 +116,7 @@ def assess(
     value = (avoided * (voll or pairs["voll"])).mask(avoided.abs() < _NO_SHED_MW, 0.0)
     pairs = without_own_price(pairs, voll).assign(unserved_value_per_hour=value)
     rows = pairs.drop_duplicates(keys)[keys].reset_index(drop=True)
-    means, tally = _means(pairs, code), _tally(pairs, code)
+    means, tally = _means(scope, pairs, code), _tally(pairs, code)
     notices += caveats.on_pairs(scope, pairs)
     if "area" in by:
         answer = gains_by_area(scope, pairs, code, pd.concat([rows, tally], axis=1))
@@ -144,7 +144,7 @@ def assess(
     return answer
 
 
-def _means(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
+def _means(scope: Scope, pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
     solved = (
         pairs["status"].isin(["served", "shortfall"]).to_numpy() & ~pairs["artificial"].to_numpy()
     )
@@ -162,8 +162,12 @@ def _means(pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
         rows[f"{name}_change"] = mean(code, priced, pairs[f"{name}_change"])
     for name in RANGED:
         change = rows[f"{name}_change"]
-        low, high, hull = (mean(code, priced, pairs[f"{name}_change_{end}"]) for end in _ENDS)
-        ends = np.minimum(low, change), np.maximum(high, change), hull
+        each, low, high = (pairs[f"{name}_change{end}"] for end in ("", "_low", "_high"))
+        ends = (
+            change - pooled_reach(scope, code, priced, each - low),
+            change + pooled_reach(scope, code, priced, high - each),
+            mean(code, priced, pairs[f"{name}_change_hull"]),
+        )
         rows[[f"{name}_change_{end}" for end in _ENDS]] = np.column_stack(ends)
         rows[f"{name}_sign"] = sign(ends[0], ends[1], change, "rises", "falls")
     noise = _NOISE * pairs["cost_without"].abs().fillna(0.0).to_numpy()

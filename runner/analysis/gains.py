@@ -10,9 +10,9 @@ import pandas as pd
 
 from oaopf.case.data import Ints
 from runner.analysis.aggregate import aggregate
-from runner.analysis.groups import shares
+from runner.analysis.groups import mean, shares
 from runner.analysis.pairs import SIDES, SOURCE
-from runner.analysis.ranges import ENDS, area_ranges, sign
+from runner.analysis.ranges import ENDS, area_ranges, pooled_reach, sign
 from runner.analysis.scope import ID, Scope
 
 WHO = ("consumer", "producer", "net")
@@ -74,15 +74,23 @@ def _points(scope: Scope) -> pd.DataFrame:
 def _differences(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
     """With the project less without. The low end is the worst of one less the other's best."""
     ends = _at_hull_prices(scope, pairs).join(area_ranges(scope)).reset_index()
-    ends = ends.reindex(columns=["at", "area", *(f"{w}_{e}" for w in WHO for e in (*ENDS, "hull"))])
+    names = [f"{who}{end}" for who in WHO for end in ("", "_low", "_high", "_hull")]
+    ends = ends.reindex(columns=["at", "area", *names])
     swapped = {f"{who}_{a}": f"{who}_{b}" for who in WHO for a, b in (ENDS, ENDS[::-1])}
-    sides = []
+    keys, sides = [*_KEYS, "pair", "share"], []
     for side, plus, values in (("with", 1, ends), ("without", -1, ends.rename(columns=swapped))):
-        rows = pairs[[side, "group", "share"]].merge(values, left_on=side, right_on="at")
-        terms = rows[ends.columns[2:]].mul(plus * rows["share"], axis=0)
-        sides.append(terms.set_index(pd.MultiIndex.from_frame(rows[_KEYS])))
+        rows = pairs.reset_index(names="pair").merge(values, left_on=side, right_on="at")
+        sides.append(plus * rows.set_index(keys)[names].astype(float))
     terms = pd.concat(sides)
-    return terms.groupby(_KEYS).sum().mask(terms.isna().groupby(_KEYS).any())
+    each = terms.groupby(keys).sum().mask(terms.isna().groupby(keys).any()).reset_index()
+    groups = each.groupby(_KEYS)
+    code, share, found = groups.ngroup().to_numpy(), each["share"].to_numpy(), {}
+    for who in WHO:
+        own, low, high = (each[f"{who}{end}"] for end in ("", "_low", "_high"))
+        found[f"{who}_low"] = mean(code, share, own) - pooled_reach(scope, code, share, own - low)
+        found[f"{who}_high"] = mean(code, share, own) + pooled_reach(scope, code, share, high - own)
+        found[f"{who}_hull"] = mean(code, share, each[f"{who}_hull"])
+    return pd.DataFrame(found, groups.size().index)
 
 
 def _at_hull_prices(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from oaopf.case.data import Bools, Floats
+from oaopf.case.data import Bools, Floats, Ints
 from runner.analysis.scope import SERVED, Scope
 
 UNSURE = "sign unsure"
 ENDS = ("low", "high")
 FEW_HOURS = 0.2  # of the time
+HOURS_IN_STEP = 0.1  # the correlation between two hours' errors in a change; see docs/prices.md
 
 _SUMS = ["load_payment", "reserve_payment", "profit"]
 
@@ -39,14 +40,36 @@ def system_ranges(scope: Scope) -> pd.DataFrame:
 def area_ranges(scope: Scope) -> pd.DataFrame:
     """The same by ``at`` and ``area``, for what consumers and producers get, and both together.
 
-    Consumers get less than nothing: their payment.
+    Consumers get less than nothing: their payment. A name with no end is the stored result's.
     """
     ranged = is_ranged(scope.frame)
-    rows = pd.concat(scope.rows(one, ["area", *_SUMS], ranged) for one in ("alternatives", "areas"))
+    tables = ("alternatives", "areas")
+    rows = pd.concat({one: scope.rows(one, ["area", *_SUMS], ranged) for one in tables})
     rows["consumer"] = -rows["load_payment"] - rows["reserve_payment"].fillna(0.0)
     rows = rows.assign(producer=rows["profit"], net=rows["consumer"] + rows["profit"])
     each = rows.groupby(["at", "area"])[["consumer", "producer", "net"]]
-    return each.min().add_suffix("_low").join(each.max().add_suffix("_high"))
+    own = each.last()  # the table "areas" comes last
+    return own.join([each.min().add_suffix("_low"), each.max().add_suffix("_high")])
+
+
+def pooled_reach(scope: Scope, code: Ints, share: Floats, reach: Any) -> Floats:
+    """How far each group's mean change may move one way, if each of its hours may by `reach`.
+
+    Separate searches do not all err the same way. With d = share · reach, it is
+
+        √((1 - ρ) · Σ d² + ρ · (Σ d)²)
+
+    Hours of the very same reach are one search repeated, and count as one. Linked hours all move
+    together, so ρ is 1 for them. A group with no share, or with a share of an unknown, gets NaN.
+    """
+    is_linked = any(study.calendar for study in scope.results.catalog.studies)
+    rho, reach = 1.0 if is_linked else HOURS_IN_STEP, np.asarray(reach, dtype=float).clip(min=0)
+    parts = np.where(share > 0, share * reach, 0.0)
+    searches = pd.Series(parts).groupby([code, reach], dropna=False).sum()
+    total = np.bincount(code, parts)
+    squares = np.bincount(searches.index.get_level_values(0), searches**2, len(total))
+    pooled = np.sqrt((1 - rho) * squares + rho * total**2)
+    return np.where(np.bincount(code, share) > 0, pooled, np.nan)
 
 
 def is_ranged(frame: pd.DataFrame) -> pd.Series:

@@ -52,6 +52,28 @@ def test_ranges_are_those_of_enumeration(wide):
     assert (city.consumer_sign == "sign unsure") == (ends[0] < 0 < ends[1])
 
 
+def reaches(rows, name):
+    return rows[name] - rows[f"{name}_low"], rows[f"{name}_high"] - rows[name]
+
+
+@pytest.mark.parametrize(
+    ("factors", "linked", "rho"),
+    [([0.9, 0.895], False, 0.1), ([0.9, 0.9], False, 1), ([0.9, 0.895], True, 1)],
+    ids=["separate", "repeated", "linked"],
+)
+def test_only_separate_searches_narrow_the_range_of_a_mean_change(tmp_path, factors, linked, rho):
+    grid = {"profile": pd.DataFrame({"hour": [1, 2], "factor": factors})}
+    sections = {"grid": grid, "solver": {"gap": GAP}, "project": CIRCUIT}
+    folder = run(tmp_path, **sections, **({"schedule": {}} if linked else {}))
+    for name, by in (("load_payment_change", []), ("consumer_gain", ["area"])):
+        whole, hours = (runner.expansion(folder, by=[*by, *more]) for more in ([], ["hour"]))
+        whole, hours = (one[one.area == 2] if by else one for one in (whole, hours))
+        assert any((one > 1).all() for one in reaches(hours, name))
+        for pooled, each in zip(reaches(whole, name), reaches(hours, name), strict=True):
+            a, b = each / 2
+            assert pooled.item() == approx((a * a + b * b + 2 * rho * a * b) ** 0.5, abs=1e-3)
+
+
 def test_hull_figures_do_not_depend_on_the_commitment(tmp_path):
     def all_on(case, settings, commitment=None):
         return oaopf.solve(case, settings, commitment=[True] * 6)
