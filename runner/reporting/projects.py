@@ -48,7 +48,8 @@ def projects(page: Page, ranking: Ranking | None) -> list[Html | None]:
         page.chart(
             "Who gains, per hour",
             "Consumers gain by paying less at their LMPs, and producers by more profit. Whiskers "
-            "span the commitments of almost the same cost, and a hatched bar's sign is unsure. "
+            "show how far other commitments of almost the same cost are likely to move a gain, and "
+            "a hatched bar's sign is unsure. "
             "Diamonds are the gains at hull prices, which do not depend on the commitment.",
             _gains(ranking),
         ),

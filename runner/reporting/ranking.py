@@ -88,8 +88,8 @@ class Ranking:
         rows, some = self.rows.head(_ROWS), f"The first {_ROWS} rows. " * (len(self.rows) > _ROWS)
         is_more = self.differing or len(rows) > _FIRST
         note = (
-            "Below a figure is its range over commitments of almost the same cost, and the figure "
-            "at hull prices, which does not depend on the commitment."
+            "Below a figure is its likely range over commitments of almost the same cost, and the "
+            "figure at hull prices, which does not depend on the commitment."
         )
         return [
             card("Every ranking", some, self._worth(rows, self.differing)) if is_more else None,
