@@ -22,7 +22,7 @@ WORKED = Path(__file__).parents[1] / "cases" / "expansion.toml"
 NOISE = 1e-5  # of the load payment: two solves of one commitment differ by less
 HEADER = (
     *("Study", "Figures", "Ranges", "Hold it", "Median width"),
-    *("Firm signs that flip", "Unsure signs that flip"),
+    *("Signs given that flip", "Unsure signs that flip"),
 )
 
 

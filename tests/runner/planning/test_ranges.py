@@ -74,6 +74,16 @@ def test_only_separate_searches_narrow_the_range_of_a_mean_change(tmp_path, fact
             assert pooled.item() == approx((a * a + b * b + 2 * rho * a * b) ** 0.5, abs=1e-3)
 
 
+@pytest.mark.parametrize("commit", ["online", "fixed"])
+def test_a_sign_that_rests_on_one_search_is_not_called_firm(tmp_path, commit):
+    grid = {"profile": pd.DataFrame({"hour": [1, 2], "factor": [1.0, 0.99]})}
+    folder = run(tmp_path, grid=grid, solver={"commit": commit}, project=CIRCUIT)
+    for by, warns in ((["area"], False), (["area", "hour"], commit != "fixed")):
+        gains = runner.expansion(folder, by=by)
+        assert "gains" in set(gains.consumer_sign)
+        assert any("not firm" in notice for notice in gains.attrs["notices"]) == warns
+
+
 def test_hull_figures_do_not_depend_on_the_commitment(tmp_path):
     def all_on(case, settings, commitment=None):
         return oaopf.solve(case, settings, commitment=[True] * 6)
