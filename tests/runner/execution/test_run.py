@@ -177,8 +177,9 @@ def test_a_failed_start_is_tried_again_and_takes_a_worker_for_each_usable_cpu(
 
 # The command, which sends itself a signal when it first imports a module.
 STOPPED_IN_IMPORT = """
-import os, sys
+import os, signal, sys
 module, number = sys.argv[1], int(sys.argv[2])
+signal.signal(number, signal.SIG_DFL)  # tests that run as a background job inherit an ignored one
 def hook(event, args):
     if event == "import" and args[0] == module:
         os.kill(os.getpid(), number)
