@@ -2,8 +2,8 @@
 
     python -m benchmarks.schedule.weeks RTS-GMLC/RTS_Data results-weeks
 
-A second call goes on with what the folder lacks. The exit status is 1 unless every hour ends up
-solved, stored once, and passes `oaopf verify`.
+A second call goes on with what the folder lacks. The exit status is 1 unless the driver was
+killed, and every hour ends up solved, stored once, and passes `oaopf verify`.
 """
 
 from __future__ import annotations
@@ -55,7 +55,8 @@ def main() -> int:
     print(table(("Measure", "Result"), found), machine(2), sep="\n")
     is_whole = rows.scenario_id.is_unique and len(rows) == 2 * 28 * 24 and kept == len(saved)
     has_failed = (rows.status == "failed").any()
-    return int(bool(faults or resumed.status or has_failed or not is_whole))
+    was_killed = killed.status < 0
+    return int(bool(faults or resumed.status or has_failed or not is_whole or not was_killed))
 
 
 if __name__ == "__main__":

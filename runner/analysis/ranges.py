@@ -43,8 +43,7 @@ def area_ranges(scope: Scope) -> pd.DataFrame:
     Consumers get less than nothing: their payment. A name with no end is the stored result's.
     """
     ranged = is_ranged(scope.frame)
-    tables = ("alternatives", "areas")
-    rows = pd.concat({one: scope.rows(one, ["area", *_SUMS], ranged) for one in tables})
+    rows = pd.concat(scope.rows(one, ["area", *_SUMS], ranged) for one in ("alternatives", "areas"))
     rows["consumer"] = -rows["load_payment"] - rows["reserve_payment"].fillna(0.0)
     rows = rows.assign(producer=rows["profit"], net=rows["consumer"] + rows["profit"])
     each = rows.groupby(["at", "area"])[["consumer", "producer", "net"]]
