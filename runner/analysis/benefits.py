@@ -17,7 +17,7 @@ from runner.analysis.gains import gains_by_area
 from runner.analysis.groups import COUNTS, codes, mean, shares
 from runner.analysis.pairs import PRICED, RANGED, compare, list_pairs
 from runner.analysis.query import By, Where, conditions, group_names, matching
-from runner.analysis.ranges import ENDS, on_knife_edge, pooled_reach, sign
+from runner.analysis.ranges import ENDS, on_knife_edge, pooled_reach, sign, with_likely_signs
 from runner.analysis.scope import ID, PENDING, Scope
 from runner.analysis.slack import has_unknown_stake, without_own_price
 from runner.analysis.weights import filtered_axes, folded_axes, in_common_hours, weighed
@@ -136,10 +136,10 @@ def assess(
                 "each outage is valued as if it lasted for the project's whole life: give "
                 "grid.outage_probability to weigh them into one value"
             )
+    answer = with_likely_signs(scope, answer.drop(columns="stake_unknown"))
     notices += caveats.on_bounds(pairs)
     if with_prices:
         notices += caveats.on_prices(scope, pairs, answer)
-    answer = answer.drop(columns="stake_unknown")
     answer.attrs["notices"] = notices
     return answer
 

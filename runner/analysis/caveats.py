@@ -10,7 +10,7 @@ import pandas as pd
 
 from runner.analysis.economics import HOURS_PER_YEAR
 from runner.analysis.groups import codes
-from runner.analysis.ranges import UNSURE, knife_edge_notice, range_notices
+from runner.analysis.ranges import LIKELY, knife_edge_notice, range_notices
 from runner.analysis.scope import PENDING, Scope
 from runner.analysis.security import security_notices
 from runner.analysis.slack import has_unknown_stake
@@ -69,9 +69,7 @@ def on_prices(scope: Scope, pairs: pd.DataFrame, answer: pd.DataFrame) -> list[s
             "uplift, so that all projects are compared over the same hours; --where project=NAME "
             "shows one over all of its own"
         )
-    signs = answer[answer["served"] == 1].filter(like="_sign")
-    has_sign = (signs.notna() & (signs != UNSURE)).to_numpy().any()
-    if has_sign and (scope.frame["commit"] != "fixed").any():
+    if any(str(word).startswith(LIKELY) for word in answer.filter(regex="_sign$").to_numpy().flat):
         found.append(
             "the sign of a gain or a change in a single hour is likely, but not firm: about 1 in "
             "30 turns out wrong at a smaller gap"

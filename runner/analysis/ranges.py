@@ -11,7 +11,7 @@ import pandas as pd
 from oaopf.case.data import Bools, Floats, Ints
 from runner.analysis.scope import SERVED, Scope
 
-UNSURE = "sign unsure"
+UNSURE, LIKELY = "sign unsure", "likely "
 ENDS = ("low", "high")
 FEW_HOURS = 0.2  # of the time
 HOURS_IN_STEP = 0.1  # the correlation between two hours' errors in a change; see docs/prices.md
@@ -80,6 +80,21 @@ def sign(
 ) -> pd.Series:
     words = np.select([low > 0, high < 0], [up, down], unsure)
     return pd.Series(words, value.index).where(value.notna())
+
+
+def with_likely_signs(scope: Scope, answer: pd.DataFrame) -> pd.DataFrame:
+    """Mark each sign that rests on one pair of searches, as they may miss a commitment."""
+    is_lone = (answer["served"] == 1) & (scope.frame["commit"] != "fixed").any()
+    answer = answer.copy()
+    for name in answer.filter(regex="_sign$"):
+        given = is_lone & answer[name].notna() & (answer[name] != UNSURE)
+        answer.loc[given, name] = LIKELY + answer.loc[given, name]
+    return answer
+
+
+def is_firm(word: object) -> bool:
+    """Whether a sign may be quoted as it stands. A blank one says nothing, so it may."""
+    return not str(word).startswith((UNSURE, LIKELY))
 
 
 def range_notices(scope: Scope) -> Iterator[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from runner.analysis.benefits import assess, world_columns
 from runner.analysis.groups import codes
 from runner.analysis.portfolio import overlaps, steps
-from runner.analysis.ranges import UNSURE
+from runner.analysis.ranges import UNSURE, is_firm
 from runner.analysis.scope import Scope
 from runner.reporting.focus import describe
 from runner.reporting.markup import Html, badge, card, number, table, tag
@@ -140,7 +140,7 @@ class Ranking:
             spread = self.money.range(row[f"{name}_low"], row[f"{name}_high"], bool(sign))
             below = [spread] * (" to " in spread)
             below += [f"hull {self.money(row[f'{name}_hull'], True)}"] if sign else []
-            unsure = badge(UNSURE) if sign and row[sign] == UNSURE else None
+            unsure = badge(row[sign]) if sign and not is_firm(row[sign]) else None
             small = (tag("small", text, class_="below") for text in below)
             cells.append(tag("span", unsure, " ", self.money(row[name], bool(sign)), *small))
         return cells

@@ -1,6 +1,8 @@
 """The ranges of payments, against every commitment of a small grid; and knife-edge hours."""
 
+import re
 from itertools import product
+from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -80,7 +82,8 @@ def test_a_sign_that_rests_on_one_search_is_not_called_firm(tmp_path, commit):
     folder = run(tmp_path, grid=grid, solver={"commit": commit}, project=CIRCUIT)
     for by, warns in ((["area"], False), (["area", "hour"], commit != "fixed")):
         gains = runner.expansion(folder, by=by)
-        assert "gains" in set(gains.consumer_sign)
+        assert ("likely gains" in set(gains.consumer_sign)) == warns
+        assert ("gains" in set(gains.consumer_sign)) != warns
         assert any("not firm" in notice for notice in gains.attrs["notices"]) == warns
 
 
@@ -107,7 +110,10 @@ def test_without_alternatives_no_sign_is_firm_until_they_are_solved(tmp_path):
     assert any("--redo" in notice for notice in gains.attrs["notices"])
     study = load_study({"case": CASE, "project": CIRCUIT})
     assert [run_here(study, folder, redo=redo).solved for redo in (False, True, True)] == [0, 2, 0]
-    assert runner.expansion(folder, by="area").consumer_sign.tolist() == ["loses", "gains"]
+    signs = runner.expansion(folder, by="area").consumer_sign.tolist()
+    assert signs == ["likely loses", "likely gains"]
+    page = Path(runner.report(folder)).read_text(encoding="utf-8")
+    assert re.search(r">likely (rises|falls)<", page)
 
 
 def test_a_tie_between_areas_keeps_each_area_s_own_payment():
