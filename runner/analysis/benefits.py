@@ -17,7 +17,7 @@ from runner.analysis.gains import gains_by_area
 from runner.analysis.groups import COUNTS, codes, mean, shares
 from runner.analysis.pairs import PRICED, RANGED, compare, list_pairs
 from runner.analysis.query import By, Where, conditions, group_names, matching
-from runner.analysis.ranges import ENDS, on_knife_edge, pooled_reach, sign, with_likely_signs
+from runner.analysis.ranges import on_knife_edge, pooled_ends, sign, with_likely_signs
 from runner.analysis.scope import ID, PENDING, Scope
 from runner.analysis.slack import has_unknown_stake, without_own_price
 from runner.analysis.weights import filtered_axes, folded_axes, in_common_hours, weighed
@@ -26,7 +26,6 @@ from runner.study.model import AFTER
 
 _NO_SHED_MW = 1e-4
 _NOISE = 1e-3  # of an hour's cost: a smaller change is no knife edge, however rare
-_ENDS = (*ENDS, "hull")
 _RANGE = ("benefit_per_hour", "benefit_low", "benefit_high")
 _PHYSICAL = (
     "cost_without",
@@ -161,15 +160,12 @@ def _means(scope: Scope, pairs: pd.DataFrame, code: np.ndarray) -> pd.DataFrame:
     for name in PRICED:
         rows[f"{name}_change"] = mean(code, priced, pairs[f"{name}_change"])
     for name in RANGED:
-        change = rows[f"{name}_change"]
-        each, low, high = (pairs[f"{name}_change{end}"] for end in ("", "_low", "_high"))
-        ends = (
-            change - pooled_reach(scope, code, priced, each - low),
-            change + pooled_reach(scope, code, priced, high - each),
-            mean(code, priced, pairs[f"{name}_change_hull"]),
-        )
-        rows[[f"{name}_change_{end}" for end in _ENDS]] = np.column_stack(ends)
-        rows[f"{name}_sign"] = sign(ends[0], ends[1], change, "rises", "falls")
+        change = f"{name}_change"
+        hourly = (pairs[f"{change}{end}"] for end in ("", "_low", "_high"))
+        low, high = pooled_ends(scope, code, priced, *hourly)
+        rows[f"{change}_low"], rows[f"{change}_high"] = low, high
+        rows[f"{change}_hull"] = mean(code, priced, pairs[f"{change}_hull"])
+        rows[f"{name}_sign"] = sign(low, high, rows[change], "rises", "falls")
     noise = _NOISE * pairs["cost_without"].abs().fillna(0.0).to_numpy()
     flags = {"cost": on_knife_edge(code, share, pairs["benefit_per_hour"], noise)}
     flags |= {name: on_knife_edge(code, priced, pairs[f"{name}_change"], noise) for name in PRICED}

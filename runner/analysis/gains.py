@@ -12,7 +12,7 @@ from oaopf.case.data import Ints
 from runner.analysis.aggregate import aggregate
 from runner.analysis.groups import mean, shares
 from runner.analysis.pairs import SIDES, SOURCE
-from runner.analysis.ranges import ENDS, area_ranges, pooled_reach, sign
+from runner.analysis.ranges import ENDS, area_ranges, pooled_ends, sign
 from runner.analysis.scope import ID, Scope
 
 WHO = ("consumer", "producer", "net")
@@ -86,9 +86,8 @@ def _differences(scope: Scope, pairs: pd.DataFrame) -> pd.DataFrame:
     groups = each.groupby(_KEYS)
     code, share, found = groups.ngroup().to_numpy(), each["share"].to_numpy(), {}
     for who in WHO:
-        own, low, high = (each[f"{who}{end}"] for end in ("", "_low", "_high"))
-        found[f"{who}_low"] = mean(code, share, own) - pooled_reach(scope, code, share, own - low)
-        found[f"{who}_high"] = mean(code, share, own) + pooled_reach(scope, code, share, high - own)
+        hourly = (each[f"{who}{end}"] for end in ("", "_low", "_high"))
+        found[f"{who}_low"], found[f"{who}_high"] = pooled_ends(scope, code, share, *hourly)
         found[f"{who}_hull"] = mean(code, share, each[f"{who}_hull"])
     return pd.DataFrame(found, groups.size().index)
 

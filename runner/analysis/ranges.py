@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from oaopf.case.data import Bools, Floats, Ints
+from runner.analysis.groups import mean
 from runner.analysis.scope import SERVED, Scope
 
 UNSURE, LIKELY = "sign unsure", "likely "
@@ -51,7 +52,16 @@ def area_ranges(scope: Scope) -> pd.DataFrame:
     return own.join([each.min().add_suffix("_low"), each.max().add_suffix("_high")])
 
 
-def pooled_reach(scope: Scope, code: Ints, share: Floats, reach: Any) -> Floats:
+def pooled_ends(
+    scope: Scope, code: Ints, share: Floats, own: pd.Series, low: pd.Series, high: pd.Series
+) -> tuple[Floats, Floats]:
+    """The range of each group's mean change, from each of its hours' own change and range."""
+    middle = mean(code, share, own)
+    down, up = (_pooled_reach(scope, code, share, reach) for reach in (own - low, high - own))
+    return middle - down, middle + up
+
+
+def _pooled_reach(scope: Scope, code: Ints, share: Floats, reach: Any) -> Floats:
     """How far each group's mean change may move one way, if each of its hours may by `reach`.
 
     Separate searches do not all err the same way. With d = share · reach, it is
@@ -76,7 +86,7 @@ def is_ranged(frame: pd.DataFrame) -> pd.Series:
 
 
 def sign(
-    low: pd.Series, high: pd.Series, value: pd.Series, up: str, down: str, unsure: str = UNSURE
+    low: Any, high: Any, value: pd.Series, up: str, down: str, unsure: str = UNSURE
 ) -> pd.Series:
     words = np.select([low > 0, high < 0], [up, down], unsure)
     return pd.Series(words, value.index).where(value.notna())
