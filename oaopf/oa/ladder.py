@@ -77,8 +77,7 @@ class Ladder:
         for at in range(top, bottom, -1):
             below = rungs[at - 1]
             if not point.s[len(below) :].any():
-                at_real_prices = point.slack is rungs[at]
-                point = point.restricted(below if at_real_prices else point.slack[: len(below)])
+                point = point.restricted(point.slack[: len(below)])
                 continue
             try:
                 with self._clock.shortened(tuning.RUNG_SHARE):

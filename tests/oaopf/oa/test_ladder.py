@@ -136,6 +136,28 @@ def test_giving_up_too_soon_changes_no_answer(monkeypatch):
     assert short(TOWN).buses.shed_mw.sum() == pytest.approx(shed, rel=1e-5)
 
 
+def test_giving_up_too_soon_changes_no_price(monkeypatch, tmp_path):
+    """A feeder of 50 kW, on which a solve that may shed gives prices that are not exact."""
+    n, load, r = 400, 5e-4, 60  # per unit, with the load at the far end and r for the whole line
+    tables = {
+        "bus": [
+            f"{k} 1 {100 * load * (k == n)} 0 0 0 1 1 0 0.4 1 1.5 0.5" for k in range(2, n + 1)
+        ],
+        "gen": ["1 0 0 50 -50 1 100 1 200 0"],
+        "branch": [f"{k} {k + 1} {r / (n - 1)} 1e-3 0 0 0 0 0 0 1 -360 360" for k in range(1, n)],
+        "gencost": ["2 0 0 2 20 0"],
+    }
+    tables["bus"].insert(0, "1 3 0 0 0 0 1 1 0 0.4 1 1 1")
+    text = "".join(f"mpc.{name} = [{';'.join(rows)}];\n" for name, rows in tables.items())
+    (tmp_path / "feeder.m").write_text(f"mpc.version = '2';\nmpc.baseMVA = 100;\n{text}")
+    case = read_case(tmp_path / "feeder.m")
+    monkeypatch.setattr(tuning, "RUNAWAY", 1e-9)
+    found = solve(case, Settings(commit="fixed"))
+    # At 1 p.u. the source makes P = load + r·P², so dP / dload = 1 / √(1 - 4·r·load).
+    assert found.buses.lmp.iloc[-1] == pytest.approx(20 / np.sqrt(1 - 4 * r * load), rel=1e-4)
+    assert not verify(case, found)
+
+
 def test_load_that_is_dearer_to_serve_than_the_solvers_own_price_is_still_served(monkeypatch):
     """The last unit asks 10,000 times what the others do, so step 1 would rather shed."""
     monkeypatch.setattr(tuning, "RUNAWAY", 1e-9)
