@@ -17,6 +17,7 @@ from oaopf.nlp.subproblem import Subproblem, Unsolved
 from oaopf.oa.ladder import Ladder
 from oaopf.verify import verify
 from tests.support.grids import edit, random_grid
+from tests.support.reading import read_m
 from tests.support.real import CASES, pglib
 
 TWO_BUS = read_case(CASES / "two_bus.m")
@@ -149,8 +150,7 @@ def test_giving_up_too_soon_changes_no_price(monkeypatch, tmp_path):
     }
     tables["bus"].insert(0, "1 3 0 0 0 0 1 1 0 0.4 1 1 1")
     text = "".join(f"mpc.{name} = [{';'.join(rows)}];\n" for name, rows in tables.items())
-    (tmp_path / "feeder.m").write_text(f"mpc.version = '2';\nmpc.baseMVA = 100;\n{text}")
-    case = read_case(tmp_path / "feeder.m")
+    case = read_m(tmp_path, text=f"mpc.version = '2';\nmpc.baseMVA = 100;\n{text}")
     monkeypatch.setattr(tuning, "RUNAWAY", 1e-9)
     found = solve(case, Settings(commit="fixed"))
     # At 1 p.u. the source makes P = load + r·P², so dP / dload = 1 / √(1 - 4·r·load).
